@@ -1,0 +1,23 @@
+# Every target sets up what it needs. Without uv on the PATH, a private copy goes into .tools.
+UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
+RUN := $(UV) run --locked
+
+.PHONY: setup demo test lint
+
+setup: $(filter .tools/%,$(UV))
+	$(UV) sync --locked
+
+.tools/bin/uv:
+	python3 -m venv .tools
+	.tools/bin/python -m pip install --quiet uv
+
+demo: setup
+	$(RUN) massive-pp demo
+
+test: setup
+	$(RUN) pytest -n 2
+
+lint: setup
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy

@@ -1,0 +1,39 @@
+"""The sufficient statistics of the two likelihoods: all that a model sees of the data."""
+
+from dataclasses import dataclass
+
+from massive_pp.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """One sample of (G, X, Y), reduced to its regression of (X, Y) on G.
+
+    Each candidate is divided by its standard deviation. The second moments of (G, X, Y) are then
+    ``[[R, R B], [B' R, C + B' R B]]``.
+    """
+
+    n: float
+    """The sample size, less the degrees of freedom that were projected out."""
+    gram: Floats | None
+    """R, shape (J, J). None stands for the identity: independent candidates."""
+    effects: Floats
+    """B, shape (J, 2): the joint coefficients on X and on Y, per standard deviation."""
+    residual: Floats
+    """C, shape (2, 2): the covariance of (X, Y) given G, with divisor n."""
+    candidate_sd: Floats
+    """Shape (J,): the standard deviations, which turn effects back into the data's units."""
+
+
+@dataclass(frozen=True, eq=False)
+class Associations:
+    """Each candidate's marginal association with the two traits, as a GWAS reports it."""
+
+    exposure: Floats
+    exposure_se: Floats
+    outcome: Floats
+    outcome_se: Floats
+    ld: Floats | None = None
+    """The candidates' correlations, shape (J, J), positive definite. None: independent."""
+    error_correlation: float = 0.0
+    """The correlation between a candidate's two estimation errors."""

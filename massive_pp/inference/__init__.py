@@ -1,0 +1,1 @@
+"""Algorithms on arrays. They know a model only through `model.target.Target`."""

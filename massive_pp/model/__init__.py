@@ -1,0 +1,1 @@
+"""The priors and densities, declared in PyMC and compiled by PyTensor."""

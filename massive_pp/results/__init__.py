@@ -1,0 +1,1 @@
+"""The result tree, and the ways to read, save and draw it."""

@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference numbers, which is not part of the project."""
+    folder = Path(os.environ.get("MASSIVE_PP_SHARED", ROOT.parent / "shared")).resolve()
+    if not folder.is_dir():
+        reason = f"no reference data in {folder}: set MASSIVE_PP_SHARED"
+        if os.environ.get("CI") == "true":
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
