@@ -12,6 +12,9 @@ _HOMES = {
     "Data": "data.dataset",
     "InputError": "errors",
     "ResultWarning": "errors",
+    "Simulation": "simulation",
+    "classical_estimates": "classical",
+    "simulate": "simulation",
 }
 __all__ = sorted(_HOMES)
 

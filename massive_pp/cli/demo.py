@@ -1,0 +1,26 @@
+"""`massive-pp demo`."""
+
+import massive_pp as mp
+from massive_pp.cli.run import Run, with_run_options
+from massive_pp.cli.terminal import show
+
+STUDY = {"design": "figure5", "n": 20_000, "candidates": 10, "valid": 7, "noise": 2, "seed": 0}
+"""The seed is the first at which all three invalid candidates push 2SLS upwards."""
+
+
+@with_run_options
+def demo(run: Run) -> None:
+    """Analyse a simulated study, and compare the answer with the truth.
+
+    The study is always the same. The seed is that of the fit.
+    """
+    study = mp.simulate(**STUDY)
+    if not run.json:
+        invalid = [name for name, bad in zip(study.data.names, study.invalid, strict=True) if bad]
+        show(
+            f"A simulated study of {len(study.table):,} people, in which the true effect of x on y "
+            f"is {study.beta}.\nA hidden confounder misleads OLS. Of {len(study.invalid)} candidate"
+            f" instruments, {', '.join(invalid)} affect y\ndirectly, which misleads 2SLS. "
+            "The fit is not told which they are.\n"
+        )
+    run.analyse(study.data, truth=study.beta)

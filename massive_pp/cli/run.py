@@ -1,0 +1,138 @@
+"""The steps that `demo`, `fit` and `mr` share: check, read, fit, save, print."""
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import massive_pp as mp
+from massive_pp.cli import options
+from massive_pp.cli.terminal import show, show_json, tell
+from massive_pp.errors import InputError
+from massive_pp.files import check_writable
+
+if TYPE_CHECKING:
+    from massive_pp.data.dataset import Data
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to fit and where the results go. Each field is an option of the command line."""
+
+    method: options.Method = options.Algorithm.mc3
+    seed: options.Seed = None
+    draws: options.Draws = 1000
+    chains: options.Chains = 4
+    out: options.Out = None
+    report: options.Report = None
+    json: options.Json = False
+    quiet: options.Quiet = False
+    slab: options.Slab = None
+    spike: options.Spike = None
+    p_invalid: options.PInvalid = None
+    scale_power: options.ScalePower = None
+
+    def analyse(self, data: "Data", *, truth: float | None = None) -> None:
+        """Fit the data, print the summary, and write the files that were asked for."""
+        # Whatever a library prints while it works must not end up in the JSON.
+        with redirect_stdout(sys.stderr):
+            result = mp.fit(
+                data,
+                prior=self._prior(),
+                method=self.method.value,
+                draws=self.draws,
+                chains=self.chains,
+                seed=self.seed,
+                progressbar=not self.quiet,
+            )
+        # The files come first, so that a closed pipe cannot lose them.
+        if self.out:
+            mp.save(result, self.out)
+            self._progress(f"Saved the result in {self.out}.")
+        if self.report:
+            mp.report(result, self.report, truth=truth)
+            self._progress(f"Wrote the report to {self.report}.")
+        summary = mp.summary(result, truth=truth)
+        if self.json:
+            show_json(summary.to_dict())
+        else:
+            show(summary)
+
+    def _prior(self) -> Any:
+        given: dict[str, Any] = {
+            name: value
+            for name in ("slab", "spike", "scale_power")
+            if (value := getattr(self, name)) is not None
+        }
+        if numbers := _read_p_invalid(self.p_invalid):
+            given["p_invalid"] = numbers[0] if len(numbers) == 1 else mp.BetaBinomial(*numbers)
+        return mp.Prior(**given)
+
+    def _progress(self, text: str) -> None:
+        if not self.quiet:
+            tell(text)
+
+
+def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Offer the fields of `Run` as options, in place of the command's parameter `run`.
+
+    The options are checked before the command starts, and no output may be one of its files.
+
+    Examples
+    --------
+    >>> @with_run_options
+    ... def fit(run: Run, file: Path) -> None:
+    ...     run.analyse(mp.Data.from_individual(file))
+    """
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "run"]
+    shared = inspect.signature(Run).parameters
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        run = Run(**{name: values.pop(name) for name in shared})
+        _read_p_invalid(run.p_invalid)
+        inputs = [value for value in values.values() if isinstance(value, Path)]
+        check_outputs([path for path in (run.out, run.report) if path], inputs)
+        command(run=run, **values)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in parameters}
+    return wrapper
+
+
+def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse an output that cannot be written, or that would replace an input or another output."""
+    taken = {_identity(path): "an input" for path in inputs}
+    for path in outputs:
+        check_writable(path)
+        if role := taken.get(_identity(path)):
+            raise InputError(f"Cannot write {path}: it is also {role}. Choose another path.")
+        taken[_identity(path)] = "the other output"
+
+
+def _identity(path: Path) -> str:
+    """The file behind a path, through links and without the sheet of a workbook."""
+    text = str(path.expanduser())
+    return os.path.realpath(text.rpartition("#")[0] if ".xlsx#" in text.lower() else text)
+
+
+def _read_p_invalid(text: str | None) -> list[float]:
+    if text is None:
+        return []
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    probability = len(numbers) == 1 and 0 <= numbers[0] <= 1
+    if not (probability or (len(numbers) == 2 and all(x > 0 for x in numbers))):
+        raise InputError(
+            f"--p-invalid cannot be {text!r}. Give a probability, such as 0.3, or the two positive "
+            "parameters of a beta distribution, such as 1,1."
+        )
+    return numbers
