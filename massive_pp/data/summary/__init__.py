@@ -1,0 +1,1 @@
+"""From GWAS summary statistics to sufficient statistics. `pipeline` shows the steps in order."""

@@ -1,0 +1,90 @@
+"""Finding a variant's rows in another table, and settling repeated rows."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+
+from massive_pp.data.summary.alleles import by_letters
+from massive_pp.data.summary.variant import NOT_KEPT, Locus, Variant
+
+
+class Lookup:
+    """A table's rows, by identifier and by position.
+
+    Positions mean nothing across genome builds. The variants that match by identifier show
+    whether the two tables share a build.
+    """
+
+    def __init__(self, rows: Iterable[Variant], wanted: Iterable[Variant]) -> None:
+        self._by_identifier: dict[str, list[Variant]] = defaultdict(list)
+        self._by_locus: dict[Locus, list[Variant]] = defaultdict(list)
+        for row in rows:
+            for identifier in row.identifiers:
+                self._by_identifier[identifier].append(row)
+            if row.locus:
+                self._by_locus[row.locus].append(row)
+        agreements = [
+            variant.locus == row.locus
+            for variant in wanted
+            for row in self.by_identifier(variant)
+            if variant.locus and row.locus
+        ]
+        self.same_build = 2 * sum(agreements) >= len(agreements) if agreements else None
+
+    def by_identifier(self, variant: Variant) -> list[Variant]:
+        lists = (self._by_identifier.get(identifier, []) for identifier in variant.identifiers)
+        return list({row.row: row for rows in lists for row in rows}.values())
+
+    def by_position(self, variant: Variant) -> list[Variant]:
+        """Two rsIDs at one position are one variant only if the build is known to be the same."""
+        if variant.locus is None or self.same_build is False:
+            return []
+        rows = self._by_locus.get(variant.locus, [])
+        return [row for row in rows if self.same_build or not (row.has_rsid and variant.has_rsid)]
+
+    def counterparts(self, variant: Variant) -> list[Variant]:
+        """The variant's rows: those whose alleles fit it best, or all of them if none fits."""
+        named, placed = self.by_identifier(variant), self.by_position(variant)
+        return _fitting(variant, named) or _fitting(variant, placed) or named or placed
+
+
+def repeats(variants: Iterable[Variant]) -> list[list[Variant]]:
+    """Group the rows that have the same name and the same alleles, in the order of the table."""
+    groups: list[list[Variant]] = []
+    by_name: dict[str, list[list[Variant]]] = defaultdict(list)
+    for variant in variants:
+        namesakes = by_name[variant.name.casefold()]
+        group = next((rows for rows in namesakes if by_letters(rows[0], variant)), None)
+        if group is None:
+            group = []
+            namesakes.append(group)
+            groups.append(group)
+        group.append(variant)
+    return groups
+
+
+def collapse(rows: list[Variant]) -> Variant:
+    """One row for repeated ones. It has a fault if they conflict."""
+    first, *others = [row for row in rows if row.fault != NOT_KEPT] or rows[:1]
+    for row in others:
+        letters = by_letters(first, row)
+        if letters is None:
+            return replace(first, fault=f"several rows fit: {first.alleles} and {row.alleles}")
+        told_alike = row.swapped() if letters.swapped else row
+        if not first.repeats(told_alike):
+            return replace(first, fault=f"repeated rows conflict: {_difference(first, told_alike)}")
+    return first
+
+
+def _fitting(variant: Variant, rows: list[Variant]) -> list[Variant]:
+    fits = [(row, letters) for row in rows if (letters := by_letters(variant, row))]
+    same_strand = [row for row, letters in fits if not letters.other_strand]
+    return same_strand or [row for row, _ in fits]
+
+
+def _difference(first: Variant, second: Variant) -> str:
+    for quantity in ("beta", "se", "eaf", "n"):
+        values = [f"{getattr(row, quantity):.10g}" for row in (first, second)]
+        if values[0] != values[1]:
+            return f"{quantity} is {values[0]} in one and {values[1]} in another"
+    return f"in one of them {first.fault or second.fault}"
