@@ -96,7 +96,7 @@ def _by_label(candidates: list[Candidate], file: LdFile, labels: list[str]) -> l
     def rows_of(candidate: Candidate) -> list[Variant]:
         exposure, outcome = candidate.exposure, candidate.outcome
         keys = (exposure.name.lower(), *exposure.identifiers, *outcome.identifiers, exposure.locus)
-        return next((index[key] for key in keys if key in index), [])  # type: ignore[index]
+        return next((index[key] for key in keys if key in index), [])
 
     if not any(map(rows_of, candidates)):
         raise InputError(

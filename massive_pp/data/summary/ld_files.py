@@ -43,7 +43,7 @@ class LdFile:
 def open_ld(source: LdSource) -> LdFile:
     if isinstance(source, np.ndarray | list | tuple) or _has_no_labels(source):
         return _from_array(source)
-    table = open_table(source, name="the LD matrix")  # type: ignore[arg-type]
+    table = open_table(source, name="the LD matrix")
     first, second = formats.find(_FIRST, table.columns), formats.find(_SECOND, table.columns)
     signed, squared = formats.find(_SIGNED, table.columns), formats.find(_SQUARED, table.columns)
     if first and second and signed:

@@ -92,7 +92,7 @@ def read_candidates(
 
 
 def _open(request: Request, side: Side) -> Table:
-    return open_table(request.source, name=f"the {side} table")  # type: ignore[arg-type]
+    return open_table(request.source, name=f"the {side} table")
 
 
 def _study(table: Table, side: Side, request: Request, paired: bool) -> Study:

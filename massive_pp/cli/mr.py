@@ -1,0 +1,148 @@
+"""`massive-pp mr`."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import massive_pp as mp
+from massive_pp.cli.run import Run, with_run_options
+from massive_pp.errors import InputError
+
+_PAIRS = "ROLE=COLUMN,..."
+
+
+@with_run_options
+def mr(
+    run: Run,
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="The exposure's associations, or both traits'.")
+    ],
+    outcome_file: Annotated[
+        Path | None, Argument(metavar="OUTCOME_FILE", help="The outcome's associations.")
+    ] = None,
+    observational: Annotated[
+        float | None,
+        Option(
+            metavar="B",
+            help="The observational slope of outcome on exposure (a log odds ratio for a binary "
+            "outcome). With it the paper's model is fitted, without it the two-sample model.",
+        ),
+    ] = None,
+    n_exposure: Annotated[
+        float | None, Option(metavar="N", help="The exposure study's size, if not in its table.")
+    ] = None,
+    n_outcome: Annotated[
+        float | None, Option(metavar="N", help="The outcome study's size, if not in its table.")
+    ] = None,
+    n_observational: Annotated[
+        float | None, Option(metavar="N", help="The observational study's size.")
+    ] = None,
+    error_correlation: Annotated[
+        float,
+        Option(
+            metavar="RHO",
+            help="For overlapping samples: the correlation of a variant's two estimation errors. "
+            "It is not the shared fraction, but about corr(exposure, outcome) * n_shared / "
+            "sqrt(n_exposure * n_outcome).",
+        ),
+    ] = 0.0,
+    ld: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Signed correlations between variants: a matrix, or pairs."),
+    ] = None,
+    frequencies: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of allele frequencies.")
+    ] = None,
+    outcome_scale: Annotated[
+        Literal["linear", "log-odds"] | None,
+        Option(help="With log-odds, the effect is also shown as an odds ratio."),
+    ] = None,
+    palindromes: Annotated[
+        Literal["infer", "forward", "drop"],
+        Option(help="A/T and C/G variants: infer the strand from frequencies, trust it, or drop."),
+    ] = "infer",
+    min_z: Annotated[
+        float | None,
+        Option(metavar="Z", help="Select by the exposure's |z|. 5.45 stands for p < 5e-8."),
+    ] = None,
+    clump_kb: Annotated[
+        float | None, Option(metavar="KB", help="Keep only the strongest variant within KB.")
+    ] = None,
+    clump_r2: Annotated[
+        float | None,
+        Option(metavar="R2", help="Keep only the strongest of variants whose r2 is above R2."),
+    ] = None,
+    exposure: Annotated[
+        str | None, Option(metavar="NAME", help="The exposure to use, if there are several.")
+    ] = None,
+    outcome: Annotated[
+        str | None, Option(metavar="NAME", help="The outcome to use, if there are several.")
+    ] = None,
+    exposure_columns: Annotated[
+        list[str] | None,
+        Option(
+            metavar=_PAIRS,
+            help="Columns that are not recognised, as in beta=ldl,se=ldl_se. Roles: snp, "
+            "chromosome, position, effect_allele, other_allele, beta, raw_beta, odds_ratio, "
+            "hazard_ratio, se, lower, upper, z, eaf, n, trait.",
+        ),
+    ] = None,
+    outcome_columns: Annotated[
+        list[str] | None, Option(metavar=_PAIRS, help="The same for the outcome.")
+    ] = None,
+    frequency_columns: Annotated[
+        list[str] | None, Option(metavar=_PAIRS, help="The same for --frequencies.")
+    ] = None,
+    allele_copies: Annotated[
+        int, Option(metavar="M", help="With --observational: a person's copies of each variant.")
+    ] = 2,
+    intercept: Annotated[
+        bool, Option(help="With --observational: centre the moments. The paper does not.")
+    ] = True,
+) -> None:
+    """Estimate a causal effect from GWAS summary statistics (Mendelian randomization).
+
+    Two files are harmonised here. One file holds both traits.
+    """
+    data = mp.Data.from_summary(
+        file,
+        outcome_file,
+        n_exposure=n_exposure,
+        n_outcome=n_outcome,
+        observational=observational,
+        error_correlation=error_correlation,
+        ld=ld,
+        frequencies=frequencies,
+        outcome_scale=outcome_scale,
+        palindromes=palindromes,
+        n_observational=n_observational,
+        allele_copies=allele_copies,
+        intercept=intercept,
+        exposure=exposure,
+        outcome=outcome,
+        exposure_columns=_roles(exposure_columns, "--exposure-columns"),
+        outcome_columns=_roles(outcome_columns, "--outcome-columns"),
+        frequency_columns=_roles(frequency_columns, "--frequency-columns"),
+        min_z=min_z,
+        clump_kb=clump_kb,
+        clump_r2=clump_r2,
+    )
+    run.analyse(data)
+
+
+def _roles(texts: list[str] | None, option: str) -> dict[str, str]:
+    """Read ROLE=COLUMN pairs. A comma that no role follows is part of a column's name."""
+    columns: dict[str, str] = {}
+    for text in texts or []:
+        for pair in re.split(r",(?=\s*[\w-]+\s*=)", text):
+            role, equals, column = pair.partition("=")
+            role = role.strip().lower().replace("-", "_")
+            if not equals or role in columns:
+                raise InputError(
+                    f"{option} cannot be {text!r}. Give each role its column once, "
+                    "as in beta=ldl,se=ldl_se."
+                )
+            columns[role] = column
+    return columns
