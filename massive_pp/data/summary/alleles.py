@@ -33,7 +33,8 @@ class Alignment:
 
 def is_palindromic(variant: Variant) -> bool:
     """A/T and C/G read the same on both strands."""
-    return _COMPLEMENT.get(variant.effect_allele) == variant.other_allele
+    other = variant.other_allele
+    return bool(other) and _other_strand(variant.effect_allele) == other
 
 
 def by_letters(reference: Variant, row: Variant) -> Alignment | None:
@@ -91,6 +92,8 @@ def _by_frequency(reference: Variant, row: Variant, letters: Alignment, doubt: s
 
 def _with_allele_missing(ours: tuple[str, str], theirs: tuple[str, str]) -> Alignment | None:
     """A letter that the other row lacks may be another strand or a third allele: no match."""
+    if not (ours[0] and theirs[0]):
+        return Alignment() if ours == theirs else None
     if ours[0] == theirs[0]:
         return Alignment()
     if ours[0] == theirs[1] or ours[1] == theirs[0]:

@@ -31,6 +31,10 @@ class Block:
             return self
         return replace(self, batch=self.batch.filter(pa.array(mask)), rows=self.rows[mask])
 
+    def followed_by(self, other: "Block") -> "Block":
+        batch = pa.Table.from_batches([self.batch, other.batch]).combine_chunks().to_batches()[0]
+        return replace(self, batch=batch, rows=np.concatenate([self.rows, other.rows]))
+
     def text(self, role: str) -> pa.Array:
         """The role's cells; all null if it has no column."""
         if role in self.layout.columns:

@@ -104,13 +104,13 @@ FORMATS = (
     ),
     _format(
         "PLINK 2",
-        "ID A1 OBS_CT",
+        "ID A1 OBS_CT|TEST",
         other_allele="OMITTED AX",
         z="Z_STAT T_STAT",
         n="OBS_CT",
         test="TEST",
     ),
-    _format("PLINK 1.9", "SNP A1 NMISS", z="STAT", n="NMISS", test="TEST"),
+    _format("PLINK 1.9", "SNP A1 NMISS|TEST", z="STAT", n="NMISS", test="TEST"),
     _format(
         "REGENIE",
         "ID GENPOS ALLELE0 ALLELE1",
@@ -122,7 +122,7 @@ FORMATS = (
     _format("BOLT-LMM", "ALLELE1 ALLELE0", effect_allele="ALLELE1", other_allele="ALLELE0"),
     _format(
         "SAIGE",
-        "Allele1 Allele2 AF_Allele2|AC_Allele2|Tstat",
+        "Allele1 Allele2 AF_Allele2|AC_Allele2|Tstat|MarkerID",
         effect_allele="Allele2",
         other_allele="Allele1",
         eaf="AF_Allele2",
@@ -146,11 +146,14 @@ FORMATS = (
 )
 
 PAIRED = {
-    "exposure": {"beta": "bx beta_x", "se": "bxse se_x beta_x_se", "trait": "exposure"},
-    "outcome": {"beta": "by beta_y", "se": "byse se_y beta_y_se", "trait": "outcome"},
+    "exposure": {"se": "bxse beta_x_se", "trait": "exposure", "trait_id": "id.exposure"},
+    "outcome": {"se": "byse beta_y_se", "trait": "outcome", "trait_id": "id.outcome"},
 }
-"""Names that tell the trait in a table of both. So does any common name with the word "exposure"
-or "outcome" before or after it, such as TwoSampleMR's ``beta.exposure``."""
+"""Names that tell the trait. So does a common name with "exposure" or "outcome" before or after
+it, such as TwoSampleMR's ``beta.exposure``."""
+
+SHORT_TAGS = {"exposure": ("exp", "x"), "outcome": ("out", "y")}
+"""Endings that do the same in a table of both traits, as in ``bx`` or a join's ``beta.y``."""
 
 
 def simplified(name: str) -> str:

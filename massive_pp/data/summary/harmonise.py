@@ -14,6 +14,59 @@ def harmonise(
     exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
 ) -> list[Candidate]:
     """Match two tables' rows. The result keeps the exposure's order and its effect alleles."""
+    unnamed = "the effect allele is missing"
+    exposures, outcomes = (
+        [row if row.effect_allele or row.fault else replace(row, fault=unnamed) for row in rows]
+        for rows in (exposures, outcomes)
+    )
+    return _match(exposures, outcomes, palindromes, ledger)
+
+
+def harmonise_within(
+    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
+) -> list[Candidate]:
+    """The same for one table of both traits, which is trusted unless its alleles disagree."""
+    exposures = [replace(row, identifiers=(row.name.casefold(),)) for row in exposures]
+    pairs = [
+        (exposure, replace(outcome, identifiers=exposure.identifiers, locus=None))
+        for exposure, outcome in zip(exposures, outcomes, strict=True)
+    ]
+    disagreeing = [exposure.name for exposure, outcome in pairs if _disagree(exposure, outcome)]
+    if disagreeing:
+        ledger.warnings.append(
+            f"The table's two sets of alleles disagree for {counted(len(disagreeing), 'variant')} "
+            f"({examples(disagreeing)}), so it was not taken as harmonised: all of it was "
+            "harmonised here."
+        )
+        return harmonise(exposures, [outcome for _, outcome in pairs], palindromes, ledger)
+
+    exposures, outcomes = [], []
+    for exposure, outcome in pairs:
+        effect = exposure.effect_allele or outcome.effect_allele
+        other = exposure.other_allele or outcome.other_allele
+        exposures.append(replace(exposure, effect_allele=effect, other_allele=other))
+        outcomes.append(replace(outcome, effect_allele=effect, other_allele=other))
+    return _match(exposures, outcomes, "drop" if palindromes == "drop" else "forward", ledger)
+
+
+def compare_frequencies(candidates: list[Candidate], ledger: Ledger) -> None:
+    """Warn of variants whose effect allele is much commoner in one sample than in the other."""
+    apart = [
+        f"{candidate.name} ({candidate.exposure.eaf:.2f} and {candidate.outcome.eaf:.2f})"
+        for candidate in candidates
+        if round(abs(candidate.exposure.eaf - candidate.outcome.eaf), 9) > FREQUENCY_GAP
+    ]
+    if apart:
+        ledger.warnings.append(
+            f"The aligned frequencies of {counted(len(apart), 'variant')} differ by more than "
+            f"{FREQUENCY_GAP} between exposure and outcome: {examples(apart)}. Check the effect "
+            "alleles, and that both studies are of one population."
+        )
+
+
+def _match(
+    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
+) -> list[Candidate]:
     lookup = Lookup(outcomes, exposures)
     candidates: list[Candidate] = []
     failures: list[tuple[Variant, str]] = []
@@ -45,48 +98,6 @@ def harmonise(
             "so only identifiers were matched."
         )
     return candidates
-
-
-def harmonise_within(
-    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
-) -> list[Candidate]:
-    """The same for one table of both traits, which is trusted unless its alleles disagree."""
-    exposures = [replace(row, identifiers=(row.name.casefold(),)) for row in exposures]
-    pairs = [
-        (exposure, replace(outcome, identifiers=exposure.identifiers, locus=None))
-        for exposure, outcome in zip(exposures, outcomes, strict=True)
-    ]
-    disagreeing = [exposure.name for exposure, outcome in pairs if _disagree(exposure, outcome)]
-    if disagreeing:
-        ledger.warnings.append(
-            f"The table's two sets of alleles disagree for {counted(len(disagreeing), 'variant')} "
-            f"({examples(disagreeing)}), so it was not taken as harmonised: all of it was "
-            "harmonised here."
-        )
-        return harmonise(exposures, [outcome for _, outcome in pairs], palindromes, ledger)
-
-    exposures, outcomes = [], []
-    for exposure, outcome in pairs:
-        effect = exposure.effect_allele or outcome.effect_allele
-        other = exposure.other_allele or outcome.other_allele
-        exposures.append(replace(exposure, effect_allele=effect, other_allele=other))
-        outcomes.append(replace(outcome, effect_allele=effect, other_allele=other))
-    return harmonise(exposures, outcomes, "drop" if palindromes == "drop" else "forward", ledger)
-
-
-def compare_frequencies(candidates: list[Candidate], ledger: Ledger) -> None:
-    """Warn of variants whose effect allele is much commoner in one sample than in the other."""
-    apart = [
-        f"{candidate.name} ({candidate.exposure.eaf:.2f} and {candidate.outcome.eaf:.2f})"
-        for candidate in candidates
-        if round(abs(candidate.exposure.eaf - candidate.outcome.eaf), 9) > FREQUENCY_GAP
-    ]
-    if apart:
-        ledger.warnings.append(
-            f"The aligned frequencies of {counted(len(apart), 'variant')} differ by more than "
-            f"{FREQUENCY_GAP} between exposure and outcome: {examples(apart)}. Check the effect "
-            "alleles, and that both studies are of one population."
-        )
 
 
 def _pair(exposure: Variant, rows: list[Variant], palindromes: Palindromes) -> Candidate | str:

@@ -14,7 +14,7 @@ type Side = Literal["exposure", "outcome", "frequency"]
 
 EFFECTS = ("beta", "raw_beta", "odds_ratio", "hazard_ratio")
 _PRECISIONS = ("se", "lower", "upper", "z")
-_OF_THE_VARIANT = ("snp", "second_id", "chromosome", "position")
+_OF_THE_VARIANT = ("snp", "chromosome", "position")
 _UNSHARED = (*EFFECTS, *_PRECISIONS, "effect_allele", "other_allele", "eaf")
 
 
@@ -57,8 +57,10 @@ def find_layout(
     chosen = _chosen_columns(source, header, side, given or {})
     entry = formats.recognise(header)
     plain = formats.COMMON | entry.columns | {"keep_pair": "mr_keep"}
-    tagged = _tagged_names(side)
-    is_tagged = any(formats.find(tagged.get(role, []), header) for role in EFFECTS)
+    tagged = _tagged_names(side, paired)
+    # The columns after a VCF's FORMAT are studies, whatever they are called.
+    packed = formats.find(plain.get("packed", "").split(), header)
+    searched = header[: header.index(packed[0]) + 1] if packed else header
     unwanted = _overruled(chosen) | ({*EFFECTS, *_PRECISIONS} if side == "frequency" else set())
 
     found: dict[str, str] = {}
@@ -67,21 +69,21 @@ def find_layout(
         # Of two traits in one table, an unmarked column can only be the exposure's.
         if not (paired and side == "outcome") or role == "keep_pair":
             names = names + plain.get(role, "").split()
-        if role in _OF_THE_VARIANT and side != "frequency":
-            names = names + _tagged_names("outcome")[role] * paired
-        matches = formats.find(names, header)
+        if paired and role in _OF_THE_VARIANT:
+            names = names + _tagged_names("outcome", paired)[role]
+        matches = formats.find(names, searched)
         if len(matches) > 1 and role in _UNSHARED:
             raise InputError(
                 f"{source}: both {matches[0]} and {matches[1]} could be the {side}'s {role}. "
                 f"Choose with {option(f'{side}_columns')}, as in {role}={matches[0]}."
             )
-        if matches:
+        if matches and not (role == "trait" and matches[0] in chosen.values()):
             found[role] = matches[0]
 
     usual = formats.find(tagged.get("effect_allele", []) + plain["effect_allele"].split(), header)
     _follow_effect_allele(found, chosen, usual)
     columns = found | {role: column for role, column in chosen.items() if column}
-    name = "TwoSampleMR" if is_tagged and formats.find(["SNP"], header) else entry.name
+    name = "TwoSampleMR" if f"beta.{side}" in header else entry.name
     return Layout(source, side, name, header, columns)
 
 
@@ -117,24 +119,26 @@ def require_identity(layout: Layout) -> None:
     """Refuse a table whose rows cannot be matched to another's."""
     if not (layout.has("snp") or (layout.has("chromosome") and layout.has("position"))):
         raise layout.lacks("the variants' identifiers or positions", "snp")
-    if not layout.has("effect_allele"):
+    if layout.side != "frequency" and not layout.has("effect_allele"):
         hint = "The wrong one would reverse every sign, so it is not guessed. "
         raise layout.lacks("the effect allele", "effect_allele", "other_allele", hint=hint)
 
 
-def _tagged_names(side: Side) -> dict[str, list[str]]:
+def _tagged_names(side: Side, paired: bool) -> dict[str, list[str]]:
     """Names such as ``beta.exposure``, ``exposure_beta`` and ``bx``."""
     if side == "frequency":
         return {}
+    endings = (side, *formats.SHORT_TAGS[side]) if paired else (side,)
+    # TwoSampleMR's id.exposure is the study's, not the variant's.
+    common = formats.COMMON | {"snp": "SNP rsid"}
     tagged = {
-        role: [form for name in names.split() for form in (name + side, side + name)]
-        for role, names in (formats.COMMON | {"second_id": ""}).items()
+        role: [name + ending for ending in endings for name in names.split()]
+        + [side + name for name in names.split()]
+        for role, names in common.items()
     }
     for role, names in formats.PAIRED[side].items():
-        tagged[role] += names.split()
-    # TwoSampleMR's id.exposure is the study's, not the variant's.
-    tagged["snp"] = [f"SNP{side}", f"rsid{side}"]
-    return tagged | {"trait_id": [f"id{side}"]}
+        tagged[role] = tagged.get(role, []) + names.split()
+    return tagged
 
 
 def _chosen_columns(source: str, header: list[str], side: Side, given: Columns) -> dict[str, str]:

@@ -14,7 +14,6 @@ from massive_pp.arrays import Floats
 from massive_pp.data.summary import formats
 from massive_pp.data.summary.variant import examples
 from massive_pp.data.tables import ROW, Source, Table, open_table
-from massive_pp.data.tables.cells import readings
 from massive_pp.errors import InputError
 
 type LdSource = Source | ArrayLike
@@ -83,9 +82,9 @@ def _from_square(table: Table) -> LdFile:
             "as a square matrix, or as a list with the columns SNP_A, SNP_B and R."
         )
     columns = table.columns[has_names:]
-    row_names = [str(head) for head in heads] if has_names else None
-    labels = row_names if row_names and not all(map(readings, row_names)) else None
-    if table.has_header and not all(re.fullmatch(r"[VX]?\d+", column) for column in columns):
+    row_names = [str(head) for head in heads]
+    labels = row_names if has_names and not _only_count(row_names) else None
+    if table.has_header and not _only_count(columns):
         columns, labels = _columns_by_row(table.name, columns, labels), labels or columns
 
     def read(places: list[int]) -> Floats:
@@ -102,6 +101,12 @@ def _from_square(table: Table) -> LdFile:
         return matrix
 
     return LdFile(table.name, size, labels, read)
+
+
+def _only_count(names: list[str]) -> bool:
+    """Whether these are the numbers that R and pandas write in place of labels."""
+    numbers = [name.lstrip("VX") for name in names]
+    return any(numbers == [str(first + j) for j in range(len(names))] for first in (0, 1))
 
 
 def _columns_by_row(source: str, columns: list[str], labels: list[str] | None) -> list[str]:

@@ -26,7 +26,8 @@ class Lookup:
         agreements = [
             variant.locus == row.locus
             for variant in wanted
-            for row in self.by_identifier(variant)
+            for identifier in variant.identifiers
+            for row in self._by_identifier.get(identifier, [])[:1]
             if variant.locus and row.locus
         ]
         self.same_build = 2 * sum(agreements) >= len(agreements) if agreements else None

@@ -54,8 +54,8 @@ class Design:
         for name in ("n_exposure", "n_outcome", "n_observational"):
             _check_range(name, getattr(self, name), 2, math.inf)
         _check_range("observational", self.observational, -math.inf, math.inf)
-        _check_range("error_correlation", self.error_correlation, -1, 1)
-        _check_range("allele_copies", self.allele_copies, 0, math.inf)
+        _check_range("error_correlation", self.error_correlation, -1, 1, optional=False)
+        _check_range("allele_copies", self.allele_copies, 0, math.inf, optional=False)
         _check_choice("palindromes", self.palindromes, ("infer", "forward", "drop"))
         if self.outcome_scale is not None:
             _check_choice("outcome_scale", self.outcome_scale, ("linear", "log-odds"))
@@ -84,8 +84,10 @@ def option(keyword: str) -> str:
     return f"{keyword} (--{keyword.replace('_', '-')})"
 
 
-def _check_range(keyword: str, value: object, low: float, high: float) -> None:
-    if value is None:
+def _check_range(
+    keyword: str, value: object, low: float, high: float, *, optional: bool = True
+) -> None:
+    if value is None and optional:
         return
     if isinstance(value, Real) and not isinstance(value, bool) and low < float(value) < high:
         return

@@ -20,6 +20,7 @@ from massive_pp.errors import InputError
 
 MAX_HELD_ROWS = 400_000
 """The most rows of one table that are kept in memory, as before clumping."""
+FAIR_SAMPLE = 1_000
 
 
 @dataclass
@@ -91,12 +92,14 @@ def _scan(studies: Sequence[Study], is_needed: Callable[[Block], Bools], ledger:
         study.layout, study.name = with_study(study.layout, study.name)
     choices = [TraitChoice(study.name) for study in studies]
 
-    held: list[Block] = []
-    for block in _additive_blocks(table, [study.layout for study in studies], ledger):
+    def chosen_rows(block: Block) -> Block:
         for study, choice in zip(studies, choices, strict=True):
             block = choice.rows_of(replace(block, layout=study.layout))
-        if not len(block):
-            continue
+        return block
+
+    held: list[Block] = []
+    blocks = _additive_blocks(table, [study.layout for study in studies], ledger)
+    for block in _not_too_small(map(chosen_rows, blocks)):
         for study in studies:
             if not study.size:
                 _first_look(study, replace(block, layout=study.layout))
@@ -139,6 +142,18 @@ def _additive_blocks(table: Table, layouts: list[Layout], ledger: Ledger) -> Ite
         )
     if skipped:
         ledger.notes.append(f"{table.name}: passed over {counted(skipped, 'row')} of other tests.")
+
+
+def _not_too_small(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Join small blocks, so that the first is a fair sample of the table."""
+    pending = None
+    for block in blocks:
+        pending = pending.followed_by(block) if pending else block
+        if len(pending) >= FAIR_SAMPLE:
+            yield pending
+            pending = None
+    if pending:
+        yield pending
 
 
 def _first_look(study: Study, block: Block) -> None:
