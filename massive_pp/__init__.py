@@ -9,11 +9,20 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Evidence": "checks.one_model",
+    "build_model": "model.full",
+    "evidence": "checks.one_model",
+    "fit": "fitting",
+    "load": "results.storage",
+    "save": "results.storage",
+    "BetaBinomial": "model.prior",
+    "Prior": "model.prior",
     "Data": "data.dataset",
     "InputError": "errors",
     "ResultWarning": "errors",
     "Simulation": "simulation",
     "classical_estimates": "classical",
+    "example_file": "datasets",
     "simulate": "simulation",
 }
 __all__ = sorted(_HOMES)

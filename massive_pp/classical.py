@@ -44,7 +44,8 @@ def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
     - "OLS": Cov(X, Y) / Var(X). It ignores confounding.
     - "2SLS" and "IVW": (bx' Ω⁻¹ by) / (bx' Ω⁻¹ bx). They assume that every candidate is valid.
     - "MR-Egger": IVW with an intercept, after making each bx positive.
-    - "Weighted median": the median of by/bx, weighted by bx²/Ω. Its standard error is from a
+    - "Weighted median": the median of the ratios by/bx, each weighted by its inverse variance,
+      counting the errors of both bx and by as TwoSampleMR does. Its standard error is from a
       parametric bootstrap, which `seed` makes repeatable.
 
     OLS and 2SLS need one sample or an observational association, and IVW and MR-Egger need
@@ -219,8 +220,9 @@ def _weighted_median(effects: _Effects, rng: np.random.Generator) -> _Estimate |
     if used.sum() < 3:
         return None
     (x, y), (x_se, y_se) = effects.values[:, used], effects.se[:, used]
-    weights = (x / y_se) ** 2
     rho, correlations = effects.between_traits, effects.between_candidates
+    ratios = y / x
+    weights = x**2 / (y_se**2 - 2 * rho * ratios * x_se * y_se + (ratios * x_se) ** 2)
     root = None if correlations is None else np.linalg.cholesky(correlations[used][:, used])
     replicates = np.clip(BOOTSTRAP_CELLS // len(x), 200, 2_000)
     step = np.clip(BOOTSTRAP_CELLS // len(x), 10, replicates)
@@ -230,7 +232,7 @@ def _weighted_median(effects: _Effects, rng: np.random.Generator) -> _Estimate |
         first, second = noise if root is None else noise @ root.T
         drawn_y = y + y_se * (rho * first + np.sqrt(1 - rho**2) * second)
         medians.append(_medians(drawn_y / (x + x_se * first), weights))
-    return _Estimate(_medians((y / x)[None], weights)[0], np.concatenate(medians).std(ddof=1))
+    return _Estimate(_medians(ratios[None], weights)[0], np.concatenate(medians).std(ddof=1))
 
 
 def _medians(ratios: Floats, weights: Floats) -> Floats:

@@ -200,7 +200,7 @@ def _binomial_sd(frequency: Floats) -> Floats:
 
 
 def _signs(rng: np.random.Generator, count: int) -> Floats:
-    return rng.choice([-1.0, 1.0], count)
+    return 2.0 * rng.integers(2, size=count) - 1
 
 
 def _paper_strengths(rng: np.random.Generator, count: int) -> Floats:
@@ -234,8 +234,9 @@ def _individuals(
     uniform, p = rng.random((len(frequency), n), dtype=np.float32), frequency[:, None]
     genotypes = (uniform < p**2).astype(float) + (uniform < 1 - (1 - p) ** 2)
     confounder, x_noise, y_noise = rng.standard_normal((3, n))
-    x = gamma @ genotypes + kappa[0] * confounder + sigma * x_noise
-    y = beta * x + alpha @ genotypes + kappa[1] * confounder + sigma * y_noise
+    on_x, on_y = np.einsum("kj,jn->kn", [gamma, alpha], genotypes)
+    x = on_x + kappa[0] * confounder + sigma * x_noise
+    y = beta * x + on_y + kappa[1] * confounder + sigma * y_noise
     columns = [*candidate_names(None, len(frequency)), "x", "y"]
     return pd.DataFrame(np.vstack([genotypes, x, y]).T, columns=columns, copy=False)
 

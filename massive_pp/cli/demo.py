@@ -4,13 +4,13 @@ import massive_pp as mp
 from massive_pp.cli.run import Run, with_run_options
 from massive_pp.cli.terminal import show
 
-STUDY = {"design": "figure5", "n": 20_000, "candidates": 10, "valid": 7, "noise": 2, "seed": 0}
+STUDY = {"design": "figure5", "n": 20_000, "candidates": 10, "valid": 7, "noise": 2, "seed": 1}
 """The seed is the first at which all three invalid candidates push 2SLS upwards."""
 
 
 @with_run_options
 def demo(run: Run) -> None:
-    """Analyse a simulated study, and compare the answer with the truth.
+    """Analyse a simulated study whose truth is known.
 
     The study is always the same. The seed is that of the fit.
     """

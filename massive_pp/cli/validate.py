@@ -27,7 +27,7 @@ def validate(
     seed: options.Seed = None,
     json: options.Json = False,
 ) -> None:
-    """Check a saved result against the exact posterior, and say whether to trust it."""
+    """Check a saved result against the exact posterior."""
     idata = mp.load(result)
     samplers = tuple(name for name, wanted in (("smc", smc), ("nuts", nuts)) if wanted)
     with redirect_stdout(sys.stderr):

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -79,8 +80,8 @@ def assign_roles(
             f"{table.name} has no candidate instruments. At least one numeric column is needed "
             "besides the exposure, the outcome and the covariates."
         )
-    levels = _levels(table, [column for column in covariates if kinds[column] == "text"])
-    return Roles(exposure, outcome, usable, covariates, kinds, levels)
+    factors = [c for c in covariates if kinds[c] == "text" or c in table.categorical]
+    return Roles(exposure, outcome, usable, covariates, kinds, _levels(table, factors))
 
 
 def design_rows(table: Table, batch: pa.RecordBatch, roles: Roles) -> Floats:
@@ -89,7 +90,7 @@ def design_rows(table: Table, batch: pa.RecordBatch, roles: Roles) -> Floats:
     for column in roles.columns:
         if column in roles.levels:
             levels = roles.levels[column]
-            codes = _codes(batch[column], levels)
+            codes = _codes(_categories(batch[column]), levels)
             parts += [np.where(np.isnan(codes), np.nan, codes == k) for k in range(len(levels))]
         else:
             parts.append(_numbers(table, batch, column, roles.kinds[column]))
@@ -130,9 +131,9 @@ def _kind(cells: pa.Array) -> Kind:
 
 def _levels(table: Table, columns: list[str]) -> dict[str, list[str]]:
     levels: dict[str, set[str]] = {column: set() for column in columns}
-    for batch in table.batches(columns) if columns else ():
+    for batch in table.batches(columns, typed=True) if columns else ():
         for column in columns:
-            levels[column].update(pc.unique(batch[column]).drop_null().to_pylist())
+            levels[column].update(pc.unique(_categories(batch[column])).drop_null().to_pylist())
             if sum(map(len, levels.values())) > MAX_INDICATORS:
                 largest = max(levels, key=lambda name: len(levels[name]))
                 raise InputError(
@@ -140,6 +141,13 @@ def _levels(table: Table, columns: list[str]) -> dict[str, list[str]]:
                     f"most of them in {largest!r}. Merge some, or leave that column out."
                 )
     return {column: sorted(found) for column, found in levels.items()}
+
+
+def _categories(cells: pa.Array) -> pa.Array:
+    """Texts that look the same are one category, whatever their spaces and accents are made of."""
+    encoded = pc.dictionary_encode(pc.cast(cells, pa.string()))
+    texts = [" ".join(normalize("NFC", text).split()) for text in encoded.dictionary.to_pylist()]
+    return pa.array(texts, pa.string()).take(encoded.indices)
 
 
 def _codes(cells: pa.Array, levels: Sequence[str]) -> Floats:

@@ -1,13 +1,15 @@
 """Reading individuals: drop incomplete rows, project out covariates, keep usable candidates."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats
-from massive_pp.data.individual.projection import Triangle, lengths, residuals, span
+from massive_pp.arrays import Floats
+from massive_pp.data.individual.projection import Triangle, lengths, one_thread, residuals, span
 from massive_pp.data.individual.roles import Roles, assign_roles, design_rows
 from massive_pp.data.moments import moments_from_matrix
 from massive_pp.data.statistics import Moments
@@ -20,7 +22,7 @@ COLLINEAR = 3e-5
 REDUNDANT = 1e-9
 """The same for a covariate. It is smaller, since the powers of a year are nearly collinear."""
 DESIGN_CELLS = 2_000_000
-IDENTIFIER = re.compile(r"(?i:(.*[ _.])?([fie]?id|index)|pat|mat)|.*[a-z]I[Dd]")
+IDENTIFIER = re.compile(r"(?i:(.*[ _.])?[fie]?id|index|pat|mat|phenotype)|.*[a-z]I[Dd]")
 
 
 @dataclass(frozen=True)
@@ -47,34 +49,47 @@ def read_individual(
     """Do the work of `Data.from_individual`."""
     table = open_table(source)
     roles = assign_roles(table, exposure, outcome, candidates, covariates)
-    triangle, total, gaps = _scan(table, roles)
-    missing = _describe_missing(triangle.rows, total, gaps)
-    try:
-        moments, reasons = _reduce(triangle, roles, intercept)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error} {missing}".strip()) from None
+    with one_thread():
+        triangle, total, gaps = _scan(table, roles)
+        missing = _describe_missing(triangle.rows, total, gaps)
+        try:
+            moments, reasons = _reduce(triangle, roles, intercept)
+        except InputError as error:
+            raise InputError(f"In {table.name}: {error} {missing}".strip()) from None
 
     names = [name for name in roles.candidates if name not in reasons]
     empty = [c for c, kind in roles.kinds.items() if kind == "empty" and c not in table.unnamed]
     reasons |= dict.fromkeys(empty, "every value is missing")
-    warnings, notes = [], [*table.notes]
+    warnings, notes = _doubts(roles, names if candidates is None else []), [*table.notes]
     if missing:
         (warnings if triangle.rows < total / 2 else notes).append(missing)
     notes += [
-        f"The covariate {column!r} is text, and became indicators of {listed(levels)}."
+        f"The covariate {column!r} became indicators of its categories: {listed(levels)}."
         for column, levels in roles.levels.items()
     ]
-    if candidates is None:
-        unused = [c for c in table.columns if c not in roles.columns and c not in empty]
-        if unused := [c for c in unused if roles.kinds.get(c) != "empty"]:
-            notes.append(f"Not candidates, as they hold text or have no name: {listed(unused)}.")
-        if suspects := [name for name in names if IDENTIFIER.fullmatch(name)]:
-            warnings.append(
-                f"Every other numeric column was taken as a candidate, including {listed(suspects)}"
-                ". If that is an identifier, name the candidates."
-            )
+    unused = [c for c in table.columns if c not in roles.columns and c not in reasons]
+    if candidates is None and unused:
+        notes.append(f"Not candidates, since they hold text or row names: {listed(unused)}.")
     dropped = list(reasons.items())
     return Sample(moments, names, roles.exposure, roles.outcome, dropped, warnings, notes)
+
+
+def _doubts(roles: Roles, chosen_by_default: list[str]) -> list[str]:
+    """Warnings about columns that may not mean what they were taken to."""
+    doubts = []
+    if suspects := [name for name in chosen_by_default if IDENTIFIER.fullmatch(name)]:
+        doubts.append(
+            f"Every other numeric column was taken as a candidate, including {listed(suspects)}. "
+            "If that is not an instrument, name the candidates."
+        )
+    for column, levels in roles.levels.items():
+        spellings = Counter(level.casefold() for level in levels)
+        if alike := [level for level in levels if spellings[level.casefold()] > 1]:
+            doubts.append(
+                f"The covariate {column!r} has categories that differ only in letter case, and "
+                f"they were kept apart: {listed(alike)}. If they are the same, spell them alike."
+            )
+    return doubts
 
 
 def _scan(table: Table, roles: Roles) -> tuple[Triangle, int, dict[str, int]]:
@@ -135,8 +150,13 @@ def _reduce(triangle: Triangle, roles: Roles, intercept: bool) -> tuple[Moments,
     _, kept = span(used.columns[:, :count] * free[:count], COLLINEAR * used.before[:count])
     if not kept.any():
         raise InputError("No candidate is left: each is constant, or a function of the covariates.")
-    reasons |= _collinear(used.columns[:, :count], roles.candidates, kept, free[:count] & ~kept)
+    names = [*compress(roles.candidates, kept)]
+    if (lost := free[:count] & ~kept).any():
+        parts = _parts(used.columns[:, :count][:, kept], names, used.columns[:, :count][:, lost])
+        for name, made_of in zip(compress(roles.candidates, lost), parts, strict=True):
+            reasons[name] = f"collinear with {made_of}"
     columns = used.columns[:, [*np.flatnonzero(kept), -2, -1]]
+    _check_traits_are_free(columns, names, roles)
     sd = lengths(centred.columns[:, :count][:, kept]) / np.sqrt(centred.n)
     return moments_from_matrix(columns.T @ columns / used.n, used.n, sd), reasons
 
@@ -158,14 +178,19 @@ class _Adjusted:
         return cls(residuals(rest, basis), lengths(rest), n - basis.shape[1])
 
 
-def _collinear(columns: Floats, names: list[str], kept: Bools, lost: Bools) -> dict[str, str]:
-    """For each candidate that is lost, name the kept ones that it is made of."""
-    if not lost.any():
-        return {}
-    basis, rest = (columns[:, part] / lengths(columns[:, part]) for part in (kept, lost))
-    weights = np.abs(np.linalg.lstsq(basis, rest)[0]).T
-    kept_names = np.array(names)[kept]
-    return {
-        str(name): f"collinear with {listed(kept_names[weight > 1e-3 * weight.max()].tolist(), 4)}"
-        for name, weight in zip(np.array(names)[lost], weights, strict=True)
-    }
+def _check_traits_are_free(columns: Floats, names: list[str], roles: Roles) -> None:
+    """Refuse a trait that the columns before it determine, as when a candidate is a copy of it."""
+    left = np.abs(np.diag(np.linalg.qr(columns, mode="r"))) / lengths(columns)
+    for j, role, name in ((-2, "exposure", roles.exposure), (-1, "outcome", roles.outcome)):
+        if left[j] < COLLINEAR / 3:
+            (parts,) = _parts(columns[:, :j], [*names, roles.exposure], columns[:, [j]])
+            raise InputError(
+                f"The {role} {name!r} is an exact function of {parts}. "
+                "Name the candidates, and leave out any that was computed from it."
+            )
+
+
+def _parts(basis: Floats, names: list[str], sums: Floats) -> list[str]:
+    """For each column of `sums`, list the columns of `basis` that it is made of."""
+    weights = np.abs(np.linalg.lstsq(basis / lengths(basis), sums)[0]).T
+    return [listed([*compress(names, weight > 1e-3 * weight.max())], 4) for weight in weights]

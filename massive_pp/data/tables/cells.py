@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 
 MISSING = frozenset(
@@ -13,7 +15,8 @@ MISSING = frozenset(
 NO_NUMBER = frozenset({"-", "--", "?", "None", "none", "NR", "#DIV/0!", "#VALUE!", "#NUM!"})
 """Missing only where a number is expected: '-' is also an allele, and 'None' a category."""
 
-_TYPOGRAPHY = str.maketrans("−–—‐‑‒－\xa0\u202f\u2009’⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-------   '-+0123456789")
+_TYPOGRAPHY = str.maketrans("−–—‐‒’", "-----'")
+_SUPERSCRIPT = re.compile("[⁺⁻⁰¹²³⁴-⁹]+")
 _TIMES_TEN = re.compile(r" ?[×x*] ?10(?:\^|(?=[-+]))")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _WITH_POINT, _WITH_COMMA = (
@@ -35,7 +38,7 @@ def readings(text: str) -> dict[str, float]:
     >>> readings("−0,5"), readings("1,234"), readings("rs12")
     ({',': -0.5}, {'.': 1234.0, ',': 1.234}, {})
     """
-    text = _TIMES_TEN.sub("e", text.translate(_TYPOGRAPHY).strip())
+    text = _TIMES_TEN.sub("e", _plain(text))
     if _INFINITE.fullmatch(text):
         return dict.fromkeys(".,", float(text))
     digits = text.replace(" ", "").replace("'", "")
@@ -49,13 +52,13 @@ def readings(text: str) -> dict[str, float]:
 
 def is_blank(text: str) -> bool:
     """Whether a cell says that there is no number."""
-    return text in MISSING or text.translate(_TYPOGRAPHY) in NO_NUMBER
+    return text in MISSING or _plain(text) in NO_NUMBER
 
 
-def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of nearly all cells that can be read in one way only, if there is one."""
-    votes = [next(iter(found)) for found in map(readings, texts) if len(found) == 1]
-    return next((mark for mark in ".," if votes.count(mark) > 0.9 * len(votes)), None)
+def decimal_marks(texts: Iterable[str]) -> Counter[str]:
+    """Count the decimal marks of the cells that can be read in one way only."""
+    found = (readings(text) for text in texts if "." in text or "," in text)
+    return Counter(next(iter(marks)) for marks in found if len(marks) == 1)
 
 
 def to_number(text: str, mark: str | None) -> float:
@@ -76,3 +79,10 @@ def to_number(text: str, mark: str | None) -> float:
             "no thousands separators"
         )
     return found[mark or "."]
+
+
+def _plain(text: str) -> str:
+    """Replace typographic signs, spaces and digits. A superscript is marked as an exponent."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _SUPERSCRIPT.sub(r"^\g<0>", text))
+    return text.translate(_TYPOGRAPHY).strip()

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from massive_pp.data.tables.cells import is_blank, readings
 
+type Row = Sequence[str]
+
 PROBED_COLUMNS = 40
 
 
@@ -14,21 +16,26 @@ class Header:
     """Where a table starts, and how well its first rows fit that reading."""
 
     names: list[str]
-    """One for each column of the data; empty texts where there is no name."""
+    """One for each column; empty texts where there is no name."""
+    cells: list[int]
+    """Where each column is in a row. Margins, with no name and no values, are not columns."""
+    width: int
+    """The number of cells in a row."""
     start: int
     """The index of the first row of data."""
     regular: int
-    """How many of the rows, header included, have the table's width."""
-    numeric: int
-    """How many columns hold numbers."""
+    """How many of the rows, header included, have that width."""
+    numeric: float
+    """The share of the columns that hold numbers."""
 
 
-def is_comment(row: Sequence[str]) -> bool:
-    """Whether a row starts with '#', other than as in #N/A."""
-    return row[0].startswith("#") and not is_blank(row[0])
+def is_comment(row: Row) -> bool:
+    """Whether a row starts with '#', other than as in #N/A or sample #12."""
+    first = row[0]
+    return first.startswith("#") and not (is_blank(first) or first[1:].isdigit())
 
 
-def find_header(rows: Sequence[Sequence[str]], *, prefer_last: bool = False) -> Header:
+def find_header(rows: Sequence[Row], *, prefer_last: bool = False) -> Header:
     """Pick the row above the numbers that names the most columns.
 
     The cells are trimmed, and at least one is not empty. Of equally good rows the first is
@@ -37,38 +44,45 @@ def find_header(rows: Sequence[Sequence[str]], *, prefer_last: bool = False) -> 
     """
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = [i for i in filled if not is_comment(rows[i])] or filled
-    width = _usual_width([rows[i] for i in body])
+    typical = [rows[i] for i in body if any(map(readings, rows[i][-PROBED_COLUMNS:]))]
+    typical = typical or [rows[i] for i in body]
+    width = _usual_width(typical)
+    typical = [row for row in typical if len(row) == width]
     regular = [i for i in body if len(rows[i]) == width]
-    numeric = _numeric_columns([rows[i] for i in regular[len(regular) // 2 :][:20]])
+    numeric = _numeric_columns(typical[len(typical) // 2 :][:20])
     data = [i for i in regular if _is_data(rows[i], numeric)]
-    above = [i for i in filled if i < data[0]] if data else filled[: filled.index(regular[0]) + 1]
-    open_ended = not any(rows[i][-1] for i in data or regular)
+    above = [i for i in filled if (i < data[0] if data else i <= regular[0])]
 
     options = {}
     for i in above:
         # Only the last comment can be a header, as in VCF and PLINK 2.
         if is_comment(rows[i]) and i != above[-1]:
             continue
-        names = _aligned(rows[i], width, open_ended)
-        if names and _name_count(names) >= min(2, width):
+        names = _aligned(rows[i], width, [rows[k] for k in data or regular])
+        if sum(map(bool, names)) >= min(2, width):
             options[i] = names
-    if not options:
-        return Header([""] * width, (data or regular)[0], len(regular), len(numeric))
-    best = max(
-        reversed(options) if prefer_last else options,
-        key=lambda i: (not is_comment(rows[i]), True if prefer_last else _name_count(options[i])),
-    )
-    return Header(options[best], best + 1, 1 + sum(i > best for i in regular), len(numeric))
+    if options:
+        best = max(
+            reversed(options) if prefer_last else options,
+            key=lambda i: (_word_count(options[i]), not is_comment(rows[i])),
+        )
+        names, start = options[best], best + 1
+    else:
+        names, start = [""] * width, (data or regular)[0]
+    below = [rows[i] for i in regular if i >= start]
+    cells = [j for j in range(width) if names[j] or any(row[j] for row in below)]
+    fitting = len(below) + bool(options)
+    share = len(numeric) / min(width, PROBED_COLUMNS)
+    return Header([names[j] for j in cells], cells, width, start, fitting, share)
 
 
-def _usual_width(rows: Sequence[Sequence[str]]) -> int:
-    """The commonest length of the rows with numbers in them; of equally common, the longest."""
-    with_numbers = [row for row in rows if any(map(readings, row[-PROBED_COLUMNS:]))]
-    counts = Counter(len(row) for row in with_numbers or rows)
+def _usual_width(rows: Sequence[Row]) -> int:
+    """The commonest length of a row; of equally common ones, the longest."""
+    counts = Counter(map(len, rows))
     return max(counts, key=lambda width: (counts[width], width))
 
 
-def _numeric_columns(rows: Sequence[Sequence[str]]) -> list[int]:
+def _numeric_columns(rows: Sequence[Row]) -> list[int]:
     numeric = []
     for j, cells in enumerate(zip(*rows, strict=True)):
         given = [cell for cell in cells if not is_blank(cell)]
@@ -79,27 +93,35 @@ def _numeric_columns(rows: Sequence[Sequence[str]]) -> list[int]:
     return numeric
 
 
-def _is_data(row: Sequence[str], numeric: list[int]) -> bool:
+def _is_data(row: Row, numeric: list[int]) -> bool:
     """Whether the row has numbers, or says NA, wherever the later rows have numbers."""
     cells = [row[j] for j in numeric if row[j]]
-    if not all(is_blank(cell) or readings(cell) for cell in cells):
-        return False
-    counting = any(list(cells) == [str(j + k) for j in range(len(cells))] for k in (0, 1))
-    return 2 * len(cells) > len(numeric) and not (
-        counting and len(cells) == len(row) - 1 > 1 and not row[0]
+    fits = all(is_blank(cell) or readings(cell) for cell in cells)
+    return fits and 2 * len(cells) > len(numeric) and not _is_numbering(row)
+
+
+def _is_numbering(row: Row) -> bool:
+    """Whether the row only counts the columns, as pandas and R do for a matrix without labels."""
+    cells = row if row[0] else row[1:]
+    return len(cells) > 1 and any(
+        all(cell == str(j) for j, cell in enumerate(cells, first)) for first in (0, 1)
     )
 
 
-def _aligned(row: Sequence[str], width: int, open_ended: bool) -> list[str] | None:
-    """Line a possible header up with the data, if its length allows."""
+def _aligned(row: Row, width: int, data: Sequence[Row]) -> list[str]:
+    """Line a possible header up with the data. Empty if its length does not allow that."""
     names = list(row)
     if names[0] == "#" and len(names) > width:
         del names[0]
-    if len(names) == width - 1:
-        # Either each row of data ends with a separator, or it starts with R's row name.
-        return [*names, ""] if open_ended else ["", *names]
-    return names[:width] if len(names) >= width and not any(names[width:]) else None
+    if len(names) != width - 1:
+        return names[:width] if len(names) >= width and not any(names[width:]) else []
+    if not any(cells[-1] for cells in data):  # Each row of data ends with a separator.
+        return [*names, ""]
+    # R leaves out the heading of its row names, which are distinct and have no decimals.
+    labels = {cells[0] for cells in data}
+    plausible = len(labels) == len(data) and all(len(readings(text)) != 1 for text in labels)
+    return ["", *names] if plausible else []
 
 
-def _name_count(names: Sequence[str]) -> int:
-    return len({name for name in names if name})
+def _word_count(names: Row) -> int:
+    return len({name for name in names if name and not readings(name)})

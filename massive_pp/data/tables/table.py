@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from massive_pp.arrays import Floats
-from massive_pp.data.tables.cells import MISSING, decimal_mark, to_number
+from massive_pp.data.tables.cells import MISSING, decimal_marks, to_number
 from massive_pp.errors import InputError
 
 ROW = " row"
@@ -36,6 +36,8 @@ class Table(ABC):
         The columns that had no name, such as R's row names; all of them if there is no header.
     index
         The columns that label the rows: an unnamed first column, or a DataFrame's index.
+    categorical
+        The columns that the source declares to be categories, even if those are numbers.
     notes
         Facts about how the table was read, to pass on to the user once it has been read.
     """
@@ -51,7 +53,11 @@ class Table(ABC):
         ]
         self.unnamed = [new for new, old in zip(self.columns, texts, strict=True) if new != old]
         self.index = [c for c in self.columns[:1] if c in self.unnamed and self.has_header]
+        self.categorical: list[str] = []
         self.notes: list[str] = []
+        self._positions: dict[str, list[int]] = {}
+        for position, column in enumerate(self.columns):
+            self._positions.setdefault(column, []).append(position)
         self._marks: dict[str, str | None] = {}
 
     @property
@@ -68,8 +74,8 @@ class Table(ABC):
     ) -> Iterator[pa.RecordBatch]:
         """Stream some columns, by default all, as trimmed text with nulls for missing cells.
 
-        Empty rows are skipped. Each batch also has the column `ROW`, for `place`. With `typed`,
-        a source that stores numbers hands them over as floats, which `numbers` takes too.
+        A file's empty rows are skipped. Each batch also has the column `ROW`, for `place`. With
+        `typed`, a source that stores numbers hands them over as floats, which `numbers` takes too.
         """
         names = list(dict.fromkeys(self.columns if columns is None else columns))
         for arrays in self._read([self._position(name) for name in names], typed):
@@ -83,7 +89,7 @@ class Table(ABC):
     def find(self, name: str) -> str:
         """The column that a user means, whatever the case and spacing. Suggests the nearest."""
         name = str(name).strip()
-        if name in self.columns:
+        if name in self._positions:
             return name
         matches = [column for column in self.columns if _fold(column) == _fold(name)]
         if len(set(matches)) == 1:
@@ -93,7 +99,10 @@ class Table(ABC):
                 f"{name!r} could be {listed(matches)} in {self.name}. Type it exactly."
             )
         if not self.has_header:
-            raise InputError(f"{self.name} has no header row. Add one that names the columns.")
+            raise InputError(
+                f"{self.name} has no header with one name for each of its {len(self.columns)} "
+                "columns. Add one, with quotes around any name that holds the separator."
+            )
         folded = {_fold(column): column for column in self.columns}
         nearest = get_close_matches(_fold(name), folded, n=1)
         hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
@@ -137,14 +146,14 @@ class Table(ABC):
 
     def _position(self, column: str) -> int:
         column = self.find(column)
-        if self.columns.count(column) > 1:
+        if len(self._positions[column]) > 1:
             raise InputError(f"{self.name} has several columns named {column!r}. Rename them.")
-        return self.columns.index(column)
+        return self._positions[column][0]
 
     @cached_property
     def _sample(self) -> list[list[str]]:
         """The first distinct texts of each column. Stored numbers have no decimal mark."""
-        arrays = next(self._read(list(range(len(self.columns))), True), [None])[:-1]
+        arrays = next(self._read(list(range(len(self.columns))), True), [])[:-1]
         rows = min(SAMPLE_ROWS, max(10, SAMPLE_CELLS // len(self.columns)))
         return [
             [] if pa.types.is_floating(a.type) else pc.unique(a).drop_null()[:rows].to_pylist()
@@ -153,14 +162,19 @@ class Table(ABC):
 
     @cached_property
     def _table_mark(self) -> str | None:
-        return decimal_mark(text for texts in self._sample for text in texts)
+        """The decimal mark of nearly all of the table. A list such as '1,2' may disagree."""
+        votes = decimal_marks(text for texts in self._sample for text in texts)
+        return next((mark for mark in votes if votes[mark] > 0.9 * votes.total()), None)
 
     def _decimal_mark(self, column: str) -> str | None:
-        """The column's own decimal mark, or the table's if the column does not show one."""
+        """The column's own decimal mark, or the table's if it shows none. None if it has both."""
         if column not in self._marks:
             texts = self._sample[self._position(column)] if self._sample else []
-            own = decimal_mark(texts)
-            self._marks[column] = own or (self._table_mark if texts else None)
+            own = list(decimal_marks(texts))
+            if own or not texts:
+                self._marks[column] = own[0] if len(own) == 1 else None
+            else:
+                self._marks[column] = self._table_mark
         return self._marks[column]
 
 

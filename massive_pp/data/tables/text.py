@@ -1,6 +1,7 @@
 """From the bytes of a file to blocks of whole UTF-8 lines."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -19,6 +20,7 @@ WIDE_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def text_blocks(path: Path, name: str, note: Callable[[str], None]) -> Iterator[bytes]:
@@ -125,8 +127,13 @@ def _as_utf8(block: bytes, name: str, note: Callable[[str], None]) -> bytes:
         block.decode()
     except UnicodeDecodeError:
         note(
-            f"{name} is not UTF-8, and was read as Windows-1252. "
+            f"{name} has characters that are not UTF-8, which were read as Windows-1252. "
             "If a name looks wrong, save the file as UTF-8."
         )
-        return block.decode("cp1252", errors="backslashreplace").encode()
+        text = block.decode(errors="surrogateescape")
+        block = _STRAY_BYTE.sub(_windows_character, text).encode()
     return block.replace(codecs.BOM_UTF8, b"")
+
+
+def _windows_character(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")

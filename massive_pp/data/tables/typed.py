@@ -33,6 +33,8 @@ class FrameTable(Table):
         header = ["" if level.name is None else str(level.name) for level in labels]
         super().__init__(name, header + [str(column) for column in frame.columns])
         self.index = self.columns[: len(labels)] or self.index
+        kinds = zip(self.columns[len(labels) :], frame.dtypes, strict=True)
+        self.categorical = [c for c, kind in kinds if isinstance(kind, pd.CategoricalDtype)]
 
     def place(self, row: int) -> str:
         return f"{self.name}, index {self._frame.index[row - 1]}"
@@ -59,7 +61,10 @@ class ParquetTable(Table):
             raise _damaged(name, error) from error
         self._fields = schema.names
         super().__init__(name, schema.names)
-        saved_index = (schema.pandas_metadata or {}).get("index_columns", [])
+        saved = schema.pandas_metadata or {}
+        saved_index = saved.get("index_columns", [])
+        kinds = {entry["name"]: entry["pandas_type"] for entry in saved.get("columns", [])}
+        self.categorical = [c for c in self.columns if kinds.get(c) == "categorical"]
         self.index += [
             c for c, f in zip(self.columns, self._fields, strict=True) if f in saved_index
         ]
@@ -100,7 +105,7 @@ def _cells(cells: pa.Array, typed: bool) -> pa.Array:
     """A column as text, or as floats if it holds numbers and those are welcome."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
-    if typed and (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
+    elif typed and (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
         return pc.cast(cells, pa.float64(), safe=False)
     try:
         return tidy(pc.cast(cells, pa.string()))

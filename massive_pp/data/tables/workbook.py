@@ -41,12 +41,13 @@ class WorkbookTable(Table):
                 f"Name one after the path, as in '{name}#{tables[0]}'."
             )
         self._sheet = (tables or list(found))[0]
-        self._start = found[self._sheet].start
+        self._header = found[self._sheet]
         super().__init__(name, found[self._sheet].names)
         if len(found) > 1:
             self.note(f"{name}: the table was read from the sheet {self._sheet!r}.")
 
     def _read(self, positions: list[int], typed: bool) -> Iterator[list[pa.Array]]:
+        positions = [self._header.cells[position] for position in positions]
         with _opened(self._path, self.name) as book:
             for batch in batched(self._data_rows(book[self._sheet]), BATCH_ROWS):
                 columns = [
@@ -57,7 +58,7 @@ class WorkbookTable(Table):
 
     def _data_rows(self, sheet: Any) -> Iterator[tuple[int, list[str]]]:
         """Number the rows, and skip those with nothing but a line of prose in them."""
-        for number, row in islice(enumerate(_rows(sheet), 1), self._start, None):
+        for number, row in islice(enumerate(_rows(sheet), 1), self._header.start, None):
             texts = [text for text in row if text]
             if len(texts) == 1 < len(self.columns) and " " in texts[0]:
                 self.note(f"{self.place(number)} holds only text, and was taken as a footnote.")
