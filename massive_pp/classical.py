@@ -10,6 +10,7 @@ from scipy.special import chdtrc, ndtri
 from massive_pp.arrays import Floats
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations, Moments
+from massive_pp.runs import check_data, one_thread
 
 WEAK_F = 10
 """Staiger and Stock's rule of thumb."""
@@ -36,6 +37,7 @@ class _Effects(NamedTuple):
     between_candidates: Floats | None
 
 
+@one_thread()
 def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
     """The usual estimates of the causal effect, each with its standard error and 95% interval.
 
@@ -56,6 +58,7 @@ def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
     --------
     >>> mp.classical_estimates(data, seed=1).loc["2SLS", ["lower", "upper"]]
     """
+    check_data(data)
     moments, associations = _parts(data)
     found: dict[str, _Estimate | None] = {}
     if moments:
@@ -80,6 +83,7 @@ def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
     )
 
 
+@one_thread()
 def instrument_diagnostics(data: Data) -> dict[str, float]:
     """How strong the candidates are, and whether they agree. What is undefined is left out.
 
@@ -105,6 +109,7 @@ def instrument_diagnostics(data: Data) -> dict[str, float]:
     return {key: float(value) for key, value in found.items()}
 
 
+@one_thread()
 def instrument_warnings(data: Data) -> list[str]:
     """A warning if the candidates, taken together, are weak."""
     joint_f = _strength(data)["joint_f"]

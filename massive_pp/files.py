@@ -10,6 +10,14 @@ from pathlib import Path
 from massive_pp.errors import InputError
 
 
+def expand_home(path: str | os.PathLike[str]) -> Path:
+    """Expand a leading '~'. A name that only starts with one, as in '~$book.xlsx', is kept."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse a path that `replacing` could not write, before any long work is done.
 
@@ -44,7 +52,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def _target(path: str | os.PathLike[str]) -> Path:
     """Follow links, so that the file is replaced and the link kept."""
-    return Path(os.path.realpath(Path(path).expanduser()))
+    return Path(os.path.realpath(expand_home(path)))
 
 
 def _create_beside(path: str | os.PathLike[str]) -> Path:

@@ -14,6 +14,7 @@ from massive_pp.data.dataset import Data
 from massive_pp.data.limits import MAX_CORRELATED, MAX_INDEPENDENT
 from massive_pp.data.moments import candidate_names
 from massive_pp.errors import InputError
+from massive_pp.runs import check_choice
 
 GWAS_CONFOUNDING = 0.5
 """The correlation between the parts of X and of Y − βX that the candidates do not explain."""
@@ -69,8 +70,7 @@ def simulate(design: str = "figure5", *, seed: int | None = None, **options: Any
     >>> mp.simulate("figure5", n=100_000, valid=5, noise=4, seed=1).data
     >>> mp.simulate("gwas", candidates=500, pleiotropy="directional", seed=1).table
     """
-    if design not in _DESIGNS:
-        raise InputError(f"There is no design {design!r}. Choose from {', '.join(_DESIGNS)}.")
+    check_choice("design", design, _DESIGNS)
     known = list(inspect.signature(_DESIGNS[design]).parameters)[1:]
     if unknown := [name for name in options if name not in known]:
         raise InputError(

@@ -26,7 +26,7 @@ Seed = Annotated[
     int | None,
     Option(min=0, metavar="N", help="Makes the run repeatable. By default one is drawn."),
 ]
-Draws = Annotated[int, Option(min=1, metavar="N", help="Posterior draws in each chain.")]
+Draws = Annotated[int, Option(min=10, metavar="N", help="Posterior draws in each chain.")]
 Chains = Annotated[int, Option(min=1, metavar="N", help="The number of chains.")]
 Out = Annotated[Path | None, Option(metavar="RESULT.nc", help="Save the result.")]
 Report = Annotated[Path | None, Option(metavar="REPORT.html", help="Write a report.")]

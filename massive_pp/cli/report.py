@@ -17,5 +17,6 @@ def report(
 ) -> None:
     """Write a saved result as one HTML file that works offline."""
     check_outputs([out], [result])
-    mp.report(mp.load(result), out)
+    idata = mp.load(result)
+    mp.report(idata, out)
     tell(f"Wrote the report to {out}.")

@@ -14,7 +14,7 @@ import massive_pp as mp
 from massive_pp.cli import options
 from massive_pp.cli.terminal import show, show_json, tell
 from massive_pp.errors import InputError
-from massive_pp.files import check_writable
+from massive_pp.files import check_writable, expand_home
 
 if TYPE_CHECKING:
     from massive_pp.data.dataset import Data
@@ -118,7 +118,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def _identity(path: Path) -> str:
     """The file behind a path, through links and without the sheet of a workbook."""
-    text = str(path.expanduser())
+    text = str(expand_home(path))
     return os.path.realpath(text.rpartition("#")[0] if ".xlsx#" in text.lower() else text)
 
 

@@ -4,11 +4,7 @@ For a design A = QR, the small triangle R has the same inner products between co
 every projection can be done on R, and without the loss of precision that forming AᵀA brings.
 """
 
-from contextlib import AbstractContextManager
-from functools import cache
-
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from massive_pp.arrays import Bools, Floats
 
@@ -46,16 +42,6 @@ class Triangle:
         columns = self.factor[1:, 1:]
         rounding = 4 * np.finfo(float).eps * np.abs(self.origin) * np.sqrt(self.rows)
         return np.where(lengths(columns) > rounding, columns, 0.0)
-
-
-def one_thread() -> AbstractContextManager[object]:
-    """Keep BLAS to one thread. On a busy machine, more made these small steps 20 times slower."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def lengths(columns: Floats) -> Floats:

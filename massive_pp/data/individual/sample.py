@@ -9,13 +9,14 @@ from itertools import compress
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.data.individual.projection import Triangle, lengths, one_thread, residuals, span
+from massive_pp.data.individual.projection import Triangle, lengths, residuals, span
 from massive_pp.data.individual.roles import Roles, assign_roles, design_rows
 from massive_pp.data.moments import moments_from_matrix
 from massive_pp.data.statistics import Moments
 from massive_pp.data.tables import Source, Table, open_table
 from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError
+from massive_pp.runs import one_thread
 
 COLLINEAR = 3e-5
 """A candidate or trait with less than this share of its length left adds nothing."""
@@ -49,7 +50,7 @@ def read_individual(
     """Do the work of `Data.from_individual`."""
     table = open_table(source)
     roles = assign_roles(table, exposure, outcome, candidates, covariates)
-    with one_thread():
+    with one_thread():  # On a busy machine, more threads made the scan ten times slower.
         triangle, total, gaps = _scan(table, roles)
         missing = _describe_missing(triangle.rows, total, gaps)
         try:

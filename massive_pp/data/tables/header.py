@@ -83,13 +83,13 @@ def _usual_width(rows: Sequence[Row]) -> int:
 
 
 def _numeric_columns(rows: Sequence[Row]) -> list[int]:
+    """Of a wide table, only the columns at each end are looked at."""
+    width, half = len(rows[0]), PROBED_COLUMNS // 2
     numeric = []
-    for j, cells in enumerate(zip(*rows, strict=True)):
-        given = [cell for cell in cells if not is_blank(cell)]
+    for j in (j for j in range(width) if j < half or j >= width - half):
+        given = [row[j] for row in rows if not is_blank(row[j])]
         if 2 * sum(bool(readings(cell)) for cell in given) > len(given):
             numeric.append(j)
-        if len(numeric) == PROBED_COLUMNS:
-            break
     return numeric
 
 

@@ -10,6 +10,7 @@ from massive_pp.data.tables.table import Table
 from massive_pp.data.tables.typed import FrameTable, ParquetTable
 from massive_pp.data.tables.workbook import WorkbookTable
 from massive_pp.errors import InputError
+from massive_pp.files import expand_home
 
 type Source = pd.DataFrame | str | os.PathLike[str]
 
@@ -54,7 +55,7 @@ def open_table(source: Source, *, name: str = "the DataFrame") -> Table:
 
 def _locate(name: str) -> tuple[Path, str | None]:
     """The file that a name stands for, and the sheet that follows a '#'."""
-    path = Path(name).expanduser()
+    path = expand_home(name)
     if path.is_file():
         return path, None
     if path.exists():

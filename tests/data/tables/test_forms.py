@@ -173,6 +173,12 @@ def test_header_of_awkward_tables(content, columns, first_line, tmp_path):
         assert next(table.batches())[ROW][0].as_py() == first_line
 
 
+def test_wide_table_whose_candidates_are_numbered(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(0).integers(3, size=(5, 60))).assign(x=0.5, y=1.5)
+    frame.to_csv(tmp_path / "t", index=False)
+    assert open_table(tmp_path / "t").columns == list(map(str, frame.columns))
+
+
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     gaps=st.lists(st.sampled_from(["", "\n", "# note\n", "\n\n"]), min_size=1, max_size=30),

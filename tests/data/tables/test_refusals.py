@@ -57,7 +57,7 @@ def test_bad_content(case, tmp_path):
 
 def test_bad_source(tmp_path):
     with pytest.raises(InputError, match="no file"):
-        open_table(tmp_path / "absent.csv")
+        open_table("~$absent.xlsx")
     with pytest.raises(InputError, match="is a folder"):
         open_table(tmp_path)
     with pytest.raises(InputError, match="not ndarray"):
