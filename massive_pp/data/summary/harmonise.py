@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from massive_pp.data.summary.alleles import Palindromes, align
+from massive_pp.data.summary.alleles import Palindromes, align, by_letters
 from massive_pp.data.summary.matching import Lookup, collapse, repeats
 from massive_pp.data.summary.variant import NOT_KEPT, Candidate, Ledger, Variant, counted, examples
 
@@ -106,8 +106,7 @@ def _pair(exposure: Variant, rows: list[Variant], palindromes: Palindromes) -> C
         return exposure.fault if exposure.fault == NOT_KEPT else f"exposure: {exposure.fault}"
     if not rows:
         return "not in the outcome table"
-    alignments = [align(exposure, row, "forward") for row in rows]
-    outcome = rows[0] if alignments[0].fault else collapse(rows)
+    outcome = collapse(rows) if by_letters(exposure, rows[0]) else rows[0]
     if outcome.fault:
         return f"outcome: {outcome.fault}"
     alignment = align(exposure, outcome, palindromes)

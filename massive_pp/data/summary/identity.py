@@ -14,6 +14,8 @@ from massive_pp.data.summary.variant import Locus, Variant
 _LIST_MARKS = ",;"
 _PLACED = r"^(?:chr)?(?P<chromosome>\d\d?|x|y|xy|mt?)[:_](?P<position>\d{1,10})(?:[:_]|$)"
 """Identifiers such as ``chr1:12345`` and ``1_12345_A_G``."""
+_LIST_MARK = re.compile(f"[{_LIST_MARKS}]")
+_IDENTIFIER = re.compile(rf"[a-z]+-?\d+$|{_PLACED}", re.IGNORECASE)
 _NUMBERED = {"23": "x", "24": "y", "25": "xy", "26": "mt", "m": "mt"}
 
 
@@ -21,7 +23,7 @@ def identify(
     cell: str | None, chromosome: str | None, position: float
 ) -> tuple[list[str], Locus | None]:
     """A row's identifiers, and its position from its columns or else from an identifier."""
-    names = [name.strip() for name in re.split(f"[{_LIST_MARKS}]", cell or "") if name.strip()]
+    names = _split(cell) if cell else []
     if chromosome and position > 0 and position.is_integer():
         return names, (_chromosome(chromosome), int(position))
     if names and (placed := re.match(_PLACED, names[0].lower())):
@@ -32,7 +34,8 @@ def identify(
 def sieve(variants: list[Variant]) -> Callable[[Block], Bools]:
     """A quick test for the rows that may be these variants. It lets a few others through."""
     identifiers = pa.array({i for variant in variants for i in variant.identifiers}, pa.string())
-    positions = pa.array({float(v.locus[1]) for v in variants if v.locus}, pa.float64())
+    loci = {variant.locus for variant in variants if variant.locus}
+    positions = pa.array({float(position) for _, position in loci}, pa.float64())
 
     def may_match(block: Block) -> Bools:
         names = pc.ascii_lower(block.text("snp"))
@@ -42,13 +45,22 @@ def sieve(variants: list[Variant]) -> Callable[[Block], Bools]:
         if not len(positions):
             return found
         if block.layout.has("position") and block.layout.has("chromosome"):
-            return found | as_mask(pc.is_in(pa.array(block.numbers("position")), positions))
-        if _contains(names, ":_"):
+            places = block.numbers("position")
+            rows = np.flatnonzero(as_mask(pc.is_in(pa.array(places), positions)) & ~found)
+            for row, chromosome in zip(rows, block.text("chromosome").take(rows), strict=True):
+                found[row] = (_chromosome(chromosome.as_py() or ""), int(places[row])) in loci
+        elif _contains(names, ":_"):
             digits = pc.struct_field(pc.extract_regex(names, _PLACED), "position")
             found |= as_mask(pc.is_in(pc.cast(digits, pa.float64()), positions))
         return found
 
     return may_match
+
+
+def _split(cell: str) -> list[str]:
+    """The identifiers in a list such as ``rs1,rs2``. Any other text is one name."""
+    parts = [part.strip() for part in _LIST_MARK.split(cell)]
+    return parts if len(parts) > 1 and all(map(_IDENTIFIER.match, parts)) else [cell]
 
 
 def _listed(names: pa.Array, identifiers: pa.Array) -> Bools:

@@ -14,6 +14,7 @@ from massive_pp.arrays import Floats
 from massive_pp.data.summary import formats
 from massive_pp.data.summary.variant import examples
 from massive_pp.data.tables import ROW, Source, Table, open_table
+from massive_pp.data.tables.cells import readings
 from massive_pp.errors import InputError
 
 type LdSource = Source | ArrayLike
@@ -72,20 +73,9 @@ def _from_array(source: object) -> LdFile:
 
 
 def _from_square(table: Table) -> LdFile:
-    """Labels may be in the header, in the first column, or in both, in any order."""
-    heads = [cell for batch in table.batches(table.columns[:1]) for cell in batch[0].to_pylist()]
-    size = len(heads)
-    has_names = len(table.columns) == size + 1
-    if not size or not (has_names or len(table.columns) == size):
-        raise InputError(
-            f"{table.name} has {size:,} rows and {len(table.columns):,} columns. Correlations come "
-            "as a square matrix, or as a list with the columns SNP_A, SNP_B and R."
-        )
-    columns = table.columns[has_names:]
-    row_names = [str(head) for head in heads]
-    labels = row_names if has_names and not _only_count(row_names) else None
-    if table.has_header and not _only_count(columns):
-        columns, labels = _columns_by_row(table.name, columns, labels), labels or columns
+    """Labels may be in the header, in a column at the edge, or in both, in any order."""
+    columns, labels = _columns_and_labels(table)
+    size = len(columns)
 
     def read(places: list[int]) -> Floats:
         matrix = np.empty((len(places), len(places)))
@@ -103,27 +93,49 @@ def _from_square(table: Table) -> LdFile:
     return LdFile(table.name, size, labels, read)
 
 
+def _columns_and_labels(table: Table) -> tuple[list[str], list[str] | None]:
+    """The columns of numbers in the order of the rows, and the variants that they stand for."""
+    edges: dict[str, list[str]] = {column: [] for column in table.columns[:2] + table.columns[-1:]}
+    for batch in table.batches(list(edges)):
+        for column, cells in edges.items():
+            cells += batch[column].fill_null("").to_pylist()
+
+    by_key = {_key(column): column for column in table.columns}
+    for labels in edges.values():
+        if table.has_header and any(not readings(x) and _key(x) in by_key for x in labels):
+            if strays := [label for label in labels if _key(label) not in by_key]:
+                raise InputError(
+                    f"{table.name}: the rows {examples(strays)} have no column of the same name. "
+                    "Label the rows and the columns with the same variants."
+                )
+            return [by_key[_key(label)] for label in labels], labels
+
+    first = edges[table.columns[0]]
+    if not first or len(table.columns) - len(first) not in (0, 1):
+        raise InputError(
+            f"{table.name} has {len(first):,} rows and {len(table.columns):,} columns. Give a "
+            "square matrix, or a list with the columns SNP_A, SNP_B and R."
+        )
+    columns = table.columns[-len(first) :]
+    has_row_names = len(columns) < len(table.columns) and not _only_count(first)
+    has_column_names = table.has_header and not _only_count(columns)
+    if has_row_names and has_column_names and first != columns:
+        raise InputError(
+            f"{table.name}: its rows ({examples(first, 3)}) and columns ({examples(columns, 3)}) "
+            "have different labels. Label both with the same variants."
+        )
+    return columns, first if has_row_names else columns if has_column_names else None
+
+
+def _key(label: str) -> str:
+    """R rewrites a header's 1:234 as X1.234."""
+    return re.sub(r"^x(?=\d)", "", re.sub(r"[\W_]", ".", label.casefold()))
+
+
 def _only_count(names: list[str]) -> bool:
     """Whether these are the numbers that R and pandas write in place of labels."""
     numbers = [name.lstrip("VX") for name in names]
     return any(numbers == [str(first + j) for j in range(len(names))] for first in (0, 1))
-
-
-def _columns_by_row(source: str, columns: list[str], labels: list[str] | None) -> list[str]:
-    """The columns in the order of the rows. R rewrites a header's 1:234 as X1.234."""
-    if labels is None:
-        return columns
-
-    def key(label: str) -> str:
-        return re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", label.casefold()))
-
-    by_key = {key(column): column for column in columns}
-    if strays := [label for label in labels if key(label) not in by_key]:
-        raise InputError(
-            f"{source}: the rows {examples(strays)} have no column of the same name. Label the "
-            "rows and the columns with the same variants."
-        )
-    return [by_key[key(label)] for label in labels]
 
 
 def _from_pairs(table: Table, first: str, second: str, value: str) -> LdFile:

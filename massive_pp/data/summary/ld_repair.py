@@ -33,7 +33,7 @@ def checked_entries(
     for j in np.flatnonzero(~usable):
         ledger.drop(candidates[j].name, "its correlations in the LD matrix are missing")
     candidates, matrix = subset(candidates, matrix, np.flatnonzero(usable).tolist())
-    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal(), nan=1.0))
+    np.fill_diagonal(matrix, np.where(np.isnan(matrix.diagonal()), 1, matrix.diagonal()))
 
     def refuse_any(wrong: np.ndarray, advice: str) -> None:
         if wrong.any():

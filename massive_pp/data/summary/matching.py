@@ -45,8 +45,11 @@ class Lookup:
 
     def counterparts(self, variant: Variant) -> list[Variant]:
         """The variant's rows: those whose alleles fit it best, or all of them if none fits."""
-        named, placed = self.by_identifier(variant), self.by_position(variant)
-        return _fitting(variant, named) or _fitting(variant, placed) or named or placed
+        named = self.by_identifier(variant)
+        if fitting := _fitting(variant, named):
+            return fitting
+        placed = self.by_position(variant)
+        return _fitting(variant, placed) or named or placed
 
 
 def repeats(variants: Iterable[Variant]) -> list[list[Variant]]:

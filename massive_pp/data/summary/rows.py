@@ -7,11 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.data.summary.block import Block
+from massive_pp.data.summary.block import Block, as_mask
 from massive_pp.data.summary.effects import RATIOS, effects_and_errors, outside_interval
 from massive_pp.data.summary.identity import identify
 from massive_pp.data.summary.variant import NOT_KEPT, Variant
+from massive_pp.data.tables import ROW
 from massive_pp.data.tables.cells import is_blank
+from massive_pp.errors import InputError
 
 LARGEST = 1e60
 """Beyond this, and below its inverse, the models' squares and products overflow."""
@@ -60,6 +62,28 @@ def set_aside(block: Block) -> Bools:
     return block.says("keep", *no) | block.says("keep_pair", *no)
 
 
+def check_readable(block: Block) -> None:
+    """Refuse a notation such as (0.1) for −0.1: to drop all its rows would bias the result."""
+    for role in _QUANTITIES:
+        cells = _unreadable(block, role)
+        if len(cells) > max(1, 0.05 * len(block)):
+            j, cell = next(iter(cells.items()))
+            column = block.layout.columns.get(role) or block.layout.columns["study"]
+            raise InputError(
+                f"{block.table.place(block.batch[ROW][j].as_py())}, column {column!r}: "
+                f"{cell[:40]!r} cannot be read as a number, nor can {len(cells) - 1:,} more. "
+                "Write plain numbers such as -0.25, and NA for a missing one."
+            )
+
+
+def _unreadable(block: Block, role: str) -> dict[int, str]:
+    """The cells that are neither numbers nor missing, by row."""
+    cells = block.text(role)
+    rows = np.flatnonzero(np.isnan(block.numbers(role)) & as_mask(cells.is_valid()))
+    texts = zip(rows.tolist(), cells.take(rows).to_pylist(), strict=True)
+    return {j: text for j, text in texts if not is_blank(text)}
+
+
 def _allele(cell: str | None) -> str:
     """R reads a column of T as logical, and writes it back as TRUE."""
     text = (cell or "").upper()
@@ -83,12 +107,8 @@ def _faults(block: Block, beta: Floats, se: Floats, eaf: Floats) -> dict[int, st
             faults.setdefault(j, message.format(values[j]))
 
     for role, quantity in _QUANTITIES.items():
-        cells = block.text(role)
-        if cells.null_count == len(cells):
-            continue
-        for j in np.flatnonzero(np.isnan(block.numbers(role))).tolist():
-            if not is_blank(cell := cells[j].as_py() or ""):
-                faults.setdefault(j, f"the {quantity} {cell[:40]!r} cannot be read as a number")
+        for j, cell in _unreadable(block, role).items():
+            faults.setdefault(j, f"the {quantity} {cell[:40]!r} cannot be read as a number")
     blame((eaf <= 0) | (eaf >= 1), "the frequency {:g} is outside (0, 1)", eaf)
     if block.layout.side == "frequency":
         return faults

@@ -12,13 +12,13 @@ from massive_pp.data.summary.effects import check_scale, effects_and_errors
 from massive_pp.data.summary.identity import sieve
 from massive_pp.data.summary.layout import Layout
 from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.rows import set_aside, to_variants
+from massive_pp.data.summary.rows import check_readable, set_aside, to_variants
 from massive_pp.data.summary.traits import TraitChoice, with_study
 from massive_pp.data.summary.variant import Ledger, Variant, counted
 from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
 
-MAX_HELD_ROWS = 400_000
+MAX_HELD_ROWS = 300_000
 """The most rows of one table that are kept in memory, as before clumping."""
 FAIR_SAMPLE = 1_000
 
@@ -159,6 +159,7 @@ def _not_too_small(blocks: Iterator[Block]) -> Iterator[Block]:
 def _first_look(study: Study, block: Block) -> None:
     """What the first rows tell about the whole table."""
     study.first_names = [v.name for v in to_variants(block.where(np.arange(len(block)) < 4))]
+    check_readable(block)
     if study.layout.side != "frequency":
         check_scale(block)
         has_odds = np.isfinite(block.numbers("odds_ratio")).any()

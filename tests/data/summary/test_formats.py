@@ -91,6 +91,10 @@ def test_other_forms_of_one_association(tmp_path, kind):
         ("SNP A1 TEST NMISS BETA STAT\nrs1 A DOM 900 0.2 4", "no row has ADD"),
         ("SNP EA OA OR se\nrs1 A G -0.1 0.1\nrs2 A G -0.2 0.1", "logarithms already"),
         ("SNP EA OA beta se\n", "no rows"),
+        (
+            "SNP,EA,OA,beta,se\nrs1,A,G,(0.1),0.1\nrs2,A,G,(0.2),0.1\n" + "rs3,A,G,0.1,0.1\n" * 6,
+            r"line 2, column 'beta': '\(0.1\)' cannot be read",
+        ),
     ],
 )
 def test_tables_that_cannot_be_read(tmp_path, exposure, text, message):

@@ -243,3 +243,8 @@ def test_a_row_that_is_set_aside_does_not_conflict(both, reasons):
     data = mp.Data.from_summary(table)
     assert reasons(data) == {"rs2": "mr_keep is false"}
     assert (data.associations.outcome[0], data.warnings) == (0.05, ())
+
+
+def test_names_stay_as_they_are(both):
+    names = ["IL6, cis", "IL6, trans", '=HYPERLINK("a";"b")', "007", "<b>$x$</b>"]
+    assert mp.Data.from_summary(both.assign(SNP=names)).names == names
