@@ -122,6 +122,14 @@ def test_true_and_false_are_one_and_zero(rows, tmp_path):
     assert_same(mp.Data.from_individual(tmp_path / "r.csv"), expected)
 
 
+def test_times_are_not_candidates_and_intervals_are_categories(rows):
+    times = {"wait": pd.to_timedelta(range(300)), "day": pd.period_range("2020", periods=300)}
+    table = rows.assign(**times, band=pd.cut(rows.index, [-1, 99, 299]))
+    data = mp.Data.from_individual(table, covariates=["band"])
+    assert data.names == G
+    assert "'(-1, 99]', '(99, 299]'" in data.notes[0]
+
+
 def test_doubtful_columns_warn(adjusted):
     adjusted.loc[0, "site"] = "leiden"
     data = mp.Data.from_individual(adjusted.assign(person_id=range(300)), covariates=["site"])
@@ -152,7 +160,7 @@ def test_growth(shared):
         (lambda t: t.assign(x=np.nan), {}, "no values in the column 'x'"),
         (lambda t: t.assign(y=t.y.where(t.index != 7, np.inf)), {}, "index 7, column 'y': inf"),
         (lambda t: t.assign(G2=[*t.G2[1:], "2?"]), {}, "index 299, column 'G2': '2\\?'"),
-        (lambda t: t.assign(G2="AG"), {"candidates": G}, "'AG' is not a number"),
+        (lambda t: t.assign(G2="AG"), {"candidates": G}, "text in the column 'G2'"),
         (lambda t: t[["x", "y"]], {}, "no candidate instruments"),
         (lambda t: t.assign(z=1), {"candidates": ["z"]}, "No candidate is left"),
         (lambda t: t.rename(columns={"x": "weight"}), {"exposure": "wieght"}, "mean 'weight'"),

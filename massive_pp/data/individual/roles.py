@@ -1,7 +1,7 @@
 """Which column plays which part, and how each becomes numbers."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 from unicodedata import normalize
@@ -71,6 +71,11 @@ def assign_roles(
     for column in (exposure, outcome, *covariates):
         if kinds[column] == "empty":
             raise InputError(f"{table.name} has no values in the column {column!r}. Use another.")
+    if text := [column for column in (exposure, outcome, *named) if kinds[column] == "text"]:
+        raise InputError(
+            f"{table.name} has text in the column {text[0]!r}, and only a covariate may be text. "
+            "Code it in numbers: 0 and 1 for two categories, or the count of one allele."
+        )
     if candidates is None:
         named = [c for c in others if kinds[c] != "text" and c not in table.unnamed]
     usable = [column for column in named if kinds[column] != "empty"]
@@ -98,8 +103,10 @@ def design_rows(table: Table, batch: pa.RecordBatch, roles: Roles) -> Floats:
 
 
 def _find_all(table: Table, names: Sequence[str] | None) -> list[str]:
-    names = [names] if isinstance(names, str) else names
-    return [] if names is None else [table.find(name) for name in names]
+    if names is None:
+        return []
+    several = isinstance(names, Iterable) and not isinstance(names, str)
+    return [table.find(name) for name in (names if several else [str(names)])]
 
 
 def _kinds(table: Table, columns: list[str]) -> dict[str, Kind]:

@@ -38,6 +38,8 @@ def readings(text: str) -> dict[str, float]:
     >>> readings("−0,5"), readings("1,234"), readings("rs12")
     ({',': -0.5}, {'.': 1234.0, ',': 1.234}, {})
     """
+    if text[:1].isalpha() and not _INFINITE.match(text):
+        return {}
     text = _TIMES_TEN.sub("e", _plain(text))
     if _INFINITE.fullmatch(text):
         return dict.fromkeys(".,", float(text))

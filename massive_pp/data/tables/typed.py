@@ -1,6 +1,7 @@
 """Tables whose columns have types of their own: DataFrames and Parquet files."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -93,12 +94,16 @@ def _damaged(name: str, error: Exception) -> InputError:
 
 
 def _to_arrow(column: pd.Series) -> pa.Array:
-    try:
-        cells = pa.array(column, from_pandas=True)
-    except (pa.ArrowException, TypeError, OverflowError):  # Mixed types, or ones that Arrow lacks.
-        texts = [None if gap else str(x) for x, gap in zip(column, column.isna(), strict=True)]
-        return pa.array(texts, pa.string())
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    """Arrow's own conversion, or text for mixed types and those that it would make numbers of."""
+    kind = column.dtype
+    if isinstance(kind, pd.CategoricalDtype):
+        kind = kind.categories.dtype
+    if kind.kind != "m" and not isinstance(kind, pd.PeriodDtype | pd.IntervalDtype):
+        with suppress(pa.ArrowException, TypeError, OverflowError):
+            cells = pa.array(column, from_pandas=True)
+            return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    texts = [None if gap else str(x) for x, gap in zip(column, column.isna(), strict=True)]
+    return pa.array(texts, pa.string())
 
 
 def _cells(cells: pa.Array, typed: bool) -> pa.Array:
