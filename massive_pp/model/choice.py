@@ -1,0 +1,27 @@
+"""Which likelihood a data set gets."""
+
+from massive_pp.data.statistics import Associations, Moments
+from massive_pp.errors import InputError
+from massive_pp.model.one_sample import OneSample
+from massive_pp.model.prior import Prior, resolve
+from massive_pp.model.target import Target
+from massive_pp.model.two_sample import TwoSample
+
+
+def target_for(statistics: Moments | Associations, prior: Prior | None) -> Target:
+    """The paper's model for moments, and the two-sample model for associations alone."""
+    prior = resolve(prior, statistics)
+    if isinstance(statistics, Moments):
+        return OneSample(statistics, prior)
+    return TwoSample(statistics, prior)
+
+
+def paper_only(target: Target, what: str) -> OneSample:
+    """Refuse ``what`` unless the target is the paper's model."""
+    if not isinstance(target, OneSample):
+        raise InputError(
+            f"{what} needs the paper's model, with its confounder. Without an observational "
+            "association these data get the two-sample model, which has none. Give that "
+            "association (observational), or use the default method."
+        )
+    return target

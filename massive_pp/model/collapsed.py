@@ -1,0 +1,88 @@
+"""The two posteriors with γ and α integrated out, declared in PyMC.
+
+Every density that the package evaluates is compiled from these functions. Each adds its terms to
+the enclosing `pm.Model`, and its arguments may be numbers or symbolic inputs. Terms that are free
+of the parameters and grow with n stay out, to keep the sums accurate: see `Target.offset`.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+
+from massive_pp.model import structure
+from massive_pp.model.coordinates import core_log_jacobian, to_core
+from massive_pp.model.effects import Noise, Scales, dense_excess, excess
+from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants
+
+
+def one_sample(
+    point: Sequence[Any], constants: OneSampleConstants, rows: Rows
+) -> tuple[Scales, Noise]:
+    """The paper's priors, and the likelihood of the residual covariance of (X, Y) given G."""
+    log_v, c, log_w, _, _ = point
+    core = beta, kappa_x, kappa_y, log_sigma_x, log_sigma_y = to_core(point, pt)
+
+    pm.Potential("effect_prior", _normal(beta, constants.effect_sd))
+    pm.Potential("kappa_x_prior", _normal(kappa_x, constants.confounding_sd))
+    pm.Potential("kappa_y_prior", _normal(kappa_y, constants.confounding_sd))
+    pm.Potential("scale_prior", constants.scale_power * (log_sigma_x + log_sigma_y))
+    pm.Potential("jacobian", constants.volume * core_log_jacobian(core))
+
+    # tr(Σ⁻¹C) − 2. The J coefficients take J degrees of freedom with them.
+    misfit = pt.expm1(-log_v) + pt.expm1(-log_w) + (c - constants.slope) ** 2 * pt.exp(-log_w)
+    freedom = constants.n - constants.volume * constants.size
+    pm.Potential("residuals", -(freedom * (log_v + log_w) + constants.n * misfit) / 2)
+    return structure.one_sample(point, constants, rows, pt)
+
+
+def two_sample(
+    point: Sequence[Any], constants: TwoSampleConstants, rows: Rows
+) -> tuple[Scales, Noise]:
+    """The priors of the effect and of the two widths."""
+    beta, log_tau_gamma, log_tau_alpha = point
+    pm.Potential("effect_prior", _normal(beta, constants.effect_sd))
+    pm.Potential("tau_gamma_prior", _normal(log_tau_gamma, constants.log_width_sd))
+    pm.Potential("tau_alpha_prior", _normal(log_tau_alpha, constants.log_width_sd))
+    return structure.two_sample(point, constants, rows, pt)
+
+
+def exposure_effects(scales: Scales, noise: Noise, rows: Rows) -> None:
+    """p(x), with the change of units that `excess` makes to y."""
+    sd = pt.sqrt(scales.gamma_sd**2 + noise.xx)
+    pm.Potential(
+        "exposure_effects", _normal(rows.x, sd, rows.count) - rows.count * pt.log(scales.slab)
+    )
+
+
+def outcome_effects(
+    scales: Scales, noise: Noise, rows: Rows, width: Any, rotation: Any = None
+) -> None:
+    """p(y | x). ``width`` is each candidate's prior width of α, in units of the slab.
+
+    Correlated candidates come as rows in the eigenbasis ``rotation`` of their correlations. There
+    the noise is diagonal, while the spike and slab are diagonal in the candidates' own basis.
+    """
+    if pt.as_tensor(noise.yy).ndim == 2:
+        columns = Scales(*(scale[None] for scale in scales))
+        value, dense = dense_excess(columns, noise, rows.x, rows.y, pt.eye(width.shape[0]))
+        covariance = rotation @ dense @ rotation.T
+    else:
+        value, variance = excess(scales, noise, rows.x, rows.y)
+        value, variance = pm.Deterministic("excess", value), pm.Deterministic("variance", variance)
+        if rotation is None:
+            sd = pt.sqrt(variance + width**2)
+            pm.Potential("outcome_effects", _normal(value, sd, rows.count))
+            return
+        covariance = (rotation * variance) @ rotation.T
+    normal = pm.MvNormal.dist(pt.zeros_like(width), cov=covariance + pt.diag(width**2))
+    pm.Potential("outcome_effects", pm.logp(normal, rotation @ value))
+
+
+def _normal(value: Any, sd: Any, count: Any = None) -> Any:
+    """The log density of ``value``, and of ``count − 1`` zeros, under Normal(0, sd²)."""
+    normal = pm.Normal.dist(0.0, sd)
+    if count is None:
+        return pm.logp(normal, value)
+    return pm.logp(normal, value) + (count - 1) * pm.logp(normal, 0.0)

@@ -1,0 +1,1 @@
+"""From a PyMC declaration to machine code, cached on disk."""

@@ -1,0 +1,136 @@
+"""Loops that add PyTensor's compiled terms over the candidates."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.np.unsafe.ndarray import to_fixed_tuple
+
+from massive_pp.arrays import Floats
+from massive_pp.model.compiled.gaussian import add_normal_jet
+from massive_pp.model.compiled.graphs import Compiled
+from massive_pp.model.compiled.jit import inner
+from massive_pp.model.structure import Rows
+
+FIELDS = len(Rows._fields)
+
+
+def _callers(terms: Compiled) -> tuple[Any, Any]:
+    """The two scalar functions, taking arrays."""
+    common, row, d, size = terms.common, terms.row, terms.dimension, terms.constants
+
+    @inner
+    def common_at(point: Floats, constants: Floats) -> Any:
+        return common(*(to_fixed_tuple(point, d) + to_fixed_tuple(constants, size)))
+
+    @inner
+    def row_at(shared: Any, fields: Floats, width: float) -> Any:
+        return row(*(shared + to_fixed_tuple(fields, FIELDS) + (width,)))
+
+    return common_at, row_at
+
+
+def independent_values(terms: Compiled) -> Callable[..., Any]:
+    """The density with each δ summed out under ``p_invalid``. Zeros and ones give one model's."""
+    common_at, row_at = _callers(terms)
+
+    def values(
+        points: Floats, constants: Floats, rows: Floats, p_invalid: Floats
+    ) -> tuple[Floats, Floats]:
+        """Returns the log densities, and each row's probability of being invalid at each point."""
+        totals, posterior = np.empty(len(points)), np.empty((len(points), rows.shape[1]))
+        for b in range(len(points)):
+            shared = common_at(points[b], constants)
+            mine, prior = rows[b % len(rows)], p_invalid[b % len(p_invalid)]
+            total = shared[0]
+            for j in range(len(mine)):
+                valid, invalid = row_at(shared, mine[j], constants[1])
+                term, posterior[b, j] = _mix(valid, invalid, prior[j])
+                total += term
+            totals[b] = total
+        return totals, posterior
+
+    return values
+
+
+def independent_jet(terms: Compiled) -> Any:
+    """The value, gradient and Hessian of `independent_values` at one point."""
+    common_at, row_at = _callers(terms)
+    d, stride = terms.dimension, terms.stride
+
+    @inner
+    def jet(point: Floats, constants: Floats, rows: Floats, prior: Floats, _: Floats) -> Floats:
+        shared, total = common_at(point, constants), np.empty(stride)
+        for i in range(stride):
+            total[i] = shared[i]
+        for j in range(len(rows)):
+            first = row_at(shared, rows[j], 1.0 if prior[j] == 1 else constants[1])
+            for i in range(stride):
+                total[i] += first[i]
+            if 0 < prior[j] < 1:
+                second = row_at(shared, rows[j], 1.0)
+                term, share = _mix(first[0], second[0], prior[j])
+                total[0] += term - first[0]
+                for i in range(1, stride):
+                    total[i] += share * (second[i] - first[i])
+                entry = 1 + d  # The log of a mixture also curves by the variance of its slopes.
+                for i in range(1, 1 + d):
+                    for k in range(i, 1 + d):
+                        spread = (second[i] - first[i]) * (second[k] - first[k])
+                        total[entry] += share * (1 - share) * spread
+                        entry += 1
+        return total
+
+    return jet
+
+
+def correlated_parts(terms: Compiled) -> Callable[..., Any]:
+    """Everything but p(y | x), and the excess and its variance, from which that follows."""
+    common_at, row_at = _callers(terms)
+
+    def parts(points: Floats, constants: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        shape = (len(points), len(rows))
+        rest, excess, variance = np.empty(len(points)), np.empty(shape), np.empty(shape)
+        for b in range(len(points)):
+            shared = common_at(points[b], constants)
+            rest[b] = shared[0]
+            for j in range(len(rows)):
+                exposure, excess[b, j], variance[b, j] = row_at(shared, rows[j], 1.0)
+                rest[b] += exposure
+        return rest, excess, variance
+
+    return parts
+
+
+def correlated_jet(terms: Compiled) -> Any:
+    """One model's value, gradient and Hessian. ``widths`` is its prior covariance of α, rotated."""
+    common_at, row_at = _callers(terms)
+    d, stride = terms.dimension, terms.stride
+
+    @inner
+    def jet(point: Floats, constants: Floats, rows: Floats, _: Floats, widths: Floats) -> Floats:
+        shared, total = common_at(point, constants), np.empty(stride)
+        excess, variance = np.empty((stride, len(rows))), np.empty((stride, len(rows)))
+        for i in range(stride):
+            total[i] = shared[i]
+        for j in range(len(rows)):
+            row = row_at(shared, rows[j], 1.0)
+            for i in range(stride):
+                total[i] += row[i]
+                excess[i, j], variance[i, j] = row[stride + i], row[2 * stride + i]
+        add_normal_jet(total, d, excess, variance, widths, constants[0])
+        return total
+
+    return jet
+
+
+@inner
+def _mix(valid: float, invalid: float, p: float) -> tuple[float, float]:
+    """log((1 − p)·exp(valid) + p·exp(invalid)), and the second term's share."""
+    if p == 0 or p == 1:
+        return (invalid if p == 1 else valid), p
+    if invalid > valid:
+        total = p + (1 - p) * np.exp(valid - invalid)
+        return invalid + np.log(total), p / total
+    second = p * np.exp(invalid - valid)
+    return valid + np.log(1 - p + second), second / (1 - p + second)

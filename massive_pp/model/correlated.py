@@ -1,0 +1,125 @@
+"""The collapsed density for correlated candidates, at one J×J factorisation a point."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, blocks
+from massive_pp.model.compiled.cache import kernel
+from massive_pp.model.effects import Noise, Scales, excess
+from massive_pp.model.independent import block_of, draw_gamma, finite_or_zero, without_volume
+from massive_pp.model.structure import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Correlated:
+    """The methods of `Independent`, for rows in the eigenbasis of the candidates' correlations."""
+
+    model: str
+    constants: Any
+    rows: Rows
+    rotation: Floats
+    """The eigenvectors, as columns."""
+
+    def given(self, invalid: Bools) -> Callable[[Floats], Floats]:
+        def log_density(points: Floats) -> Floats:
+            return self.sum_out(points, invalid, np.full((1, invalid.shape[1]), 0.5))[0]
+
+        return log_density
+
+    def sum_out(self, points: Floats, p_invalid: Any, uniforms: Floats) -> tuple[Floats, Bools]:
+        """An unbiased estimate of the density with δ summed out, and the δ that it rests on."""
+        size = len(self.rotation)
+        total, invalid = np.empty(len(points)), np.empty((len(points), size), dtype=bool)
+        for at in blocks(len(points), size**2):
+            rest, value, noise = self._parts(points[at])
+            p, u = (block_of(array, at) + np.zeros_like(value) for array in (p_invalid, uniforms))
+            weight, invalid[at] = kernel("sequential")(value, noise, self._spike, p, u)
+            total[at] = rest + weight
+        return finite_or_zero(total), invalid
+
+    def gibbs(
+        self, points: Floats, p_invalid: Floats, invalid: Bools, rng: np.random.Generator
+    ) -> tuple[Bools, Floats]:
+        state, conditional = invalid.astype(float), np.empty(invalid.shape)
+        for at in blocks(len(points), self.rotation.size):
+            _, value, noise = self._parts(points[at])
+            covariance = _plus_diagonal(noise, self._variances(invalid[at]))
+            p = np.broadcast_to(block_of(p_invalid, at), value.shape)
+            uniforms = rng.random((*value.shape, 2))
+            conditional[at] = kernel("gibbs")(
+                value, covariance, self._spike, p, state[at], self._partners, uniforms
+            )
+        return state.astype(bool), conditional
+
+    def climb(
+        self, invalid: Any, starts: Floats, mirror: Floats, *, joint: bool = False
+    ) -> tuple[Floats, Floats, Floats]:
+        inputs = self.constants, self.table[None]
+        constants, rows = without_volume(*inputs) if joint else inputs
+        climb, found = kernel("correlated-climb", self.model), []
+        for at in blocks(len(starts), self.rotation.size):
+            widths = (self.rotation.T * self._variances(invalid[at])[:, None]) @ self.rotation
+            found.append(climb(starts[at], constants, rows, invalid[at], widths, mirror))
+        modes, values, curvatures = map(np.concatenate, zip(*found, strict=True))
+        return modes, values, curvatures
+
+    def effects(
+        self, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
+    ) -> tuple[Floats, Floats]:
+        """Draw α from its prior, and move it by what that draw leaves unexplained (Matheron)."""
+        value, covariance, simulated = self._excess(scales, noise, normals[2])
+        variances = self._variances(invalid)
+        alpha = np.sqrt(variances) * normals[0]
+        unexplained = (value - simulated - alpha)[..., None]
+        alpha += (
+            variances * np.linalg.solve(_plus_diagonal(covariance, variances), unexplained)[..., 0]
+        )
+        alpha *= scales.slab
+        gamma = self._gamma(scales, noise, self.rows.y - alpha @ self.rotation, normals[1])
+        return gamma @ self.rotation.T, alpha
+
+    @cached_property
+    def table(self) -> Floats:
+        return np.column_stack(self.rows)
+
+    def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log density but for p(y | x); the excess; and its noise, in the candidates' basis."""
+        rest, value, variance = kernel("parts", self.model)(points, self.constants, self.table)
+        return rest, value @ self.rotation.T, self._rotated(variance)
+
+    def _excess(self, scales: Scales, noise: Noise, normal: Floats) -> tuple[Floats, ...]:
+        """The excess, its noise's covariance, and a draw of that noise."""
+        value, variance = excess(scales, noise, self.rows.x, self.rows.y)
+        simulated = (np.sqrt(variance) * normal) @ self.rotation.T
+        return value @ self.rotation.T, self._rotated(variance), simulated
+
+    def _gamma(self, scales: Scales, noise: Noise, y: Floats, normal: Floats) -> Floats:
+        return draw_gamma(scales, noise, self.rows.x, y, normal)
+
+    def _rotated(self, variance: Floats) -> Floats:
+        root = self.rotation * np.sqrt(variance)[:, None]
+        return root @ root.mT
+
+    def _variances(self, invalid: Bools) -> Floats:
+        return np.where(invalid, 1.0, self.constants.spike_ratio**2)
+
+    @cached_property
+    def _spike(self) -> Floats:
+        return np.array([self.constants.spike_ratio])
+
+    @cached_property
+    def _partners(self) -> Floats:
+        """For each candidate, the one whose estimate is most correlated with its own."""
+        noise = self._rotated(self.rows.noise_x[None])[0]
+        closeness = np.abs(noise) / np.sqrt(np.diag(noise))
+        np.fill_diagonal(closeness, -1)
+        return closeness.argmax(axis=1).astype(float)
+
+
+def _plus_diagonal(matrices: Floats, diagonals: Floats) -> Floats:
+    np.einsum("bii->bi", matrices)[...] += diagonals
+    return matrices

@@ -1,0 +1,87 @@
+"""The prior over indicator vectors."""
+
+import reprlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import betaln, expit, log_expit
+
+from massive_pp.arrays import Bools, Floats
+from massive_pp.errors import InputError
+from massive_pp.model.prior import BetaBinomial, Prior
+
+
+@dataclass(frozen=True, eq=False)
+class ModelPrior:
+    """Independent indicators, given a share π that is fixed or has a beta prior.
+
+    Where δ is summed out, a learnt π is one more coordinate, logit π: the *share* below, of shape
+    (..., 1). With fixed probabilities it has shape (..., 0).
+    """
+
+    p_invalid: Floats
+    """Each candidate's marginal probability."""
+    learnt: BetaBinomial | None = None
+
+    @classmethod
+    def of(cls, prior: Prior, size: int) -> "ModelPrior":
+        given = prior.p_invalid
+        if isinstance(given, BetaBinomial):
+            return cls(np.full(size, given.a / (given.a + given.b)), given)
+        if isinstance(given, tuple) and len(given) != size:
+            raise InputError(
+                f"p_invalid has {len(given)} numbers, but there are {size} candidates. Give one "
+                "for each name in data.names; data.dropped lists the candidates that were left out."
+            )
+        return cls(np.broadcast_to(np.asarray(given, dtype=float), size).copy())
+
+    @property
+    def free(self) -> Bools:
+        """The candidates that are not fixed as valid or invalid."""
+        return (self.p_invalid > 0) & (self.p_invalid < 1)
+
+    def log_probability(self, invalid: Bools) -> Floats:
+        """log p(δ) for each row of ``invalid``."""
+        if self.learnt:
+            a, b, count = self.learnt.a, self.learnt.b, invalid.sum(axis=-1)
+            return betaln(a + count, b + invalid.shape[-1] - count) - betaln(a, b)
+        with np.errstate(divide="ignore"):
+            return np.where(invalid, np.log(self.p_invalid), np.log1p(-self.p_invalid)).sum(axis=-1)
+
+    def given(self, share: Floats) -> tuple[Floats, Floats]:
+        """Each candidate's probability at these shares, and the shares' log prior density."""
+        if not self.learnt:
+            return self.p_invalid[None], np.zeros(len(share))
+        a, b, logit = self.learnt.a, self.learnt.b, share[:, 0]
+        log_density = a * log_expit(logit) + b * log_expit(-logit) - betaln(a, b)
+        return np.broadcast_to(expit(share), (len(share), len(self.p_invalid))), log_density
+
+    def share_moments(self, count: Floats) -> tuple[Floats, Floats]:
+        """About where the share lies if ``count`` candidates are invalid, and its variance."""
+        if not self.learnt:
+            return np.empty((len(count), 0)), np.empty((len(count), 0))
+        a, b = self.learnt.a + count, self.learnt.b + len(self.p_invalid) - count
+        return np.log(a / b)[:, None], (1 / a + 1 / b)[:, None]
+
+    def draw_share(self, invalid: Bools, rng: np.random.Generator) -> Floats:
+        """The share given each row of ``invalid``."""
+        if not self.learnt:
+            return np.empty((len(invalid), 0))
+        count = invalid.sum(axis=-1, keepdims=True)
+        odds = rng.gamma([self.learnt.a + count, self.learnt.b + invalid.shape[-1] - count])
+        return np.subtract(*np.log(np.maximum(odds, 1e-300)))
+
+
+def indicator_vector(invalid: Any, size: int) -> Bools:
+    """A user's model, checked."""
+    try:
+        given = np.asarray(list(invalid))
+    except (TypeError, ValueError):
+        given = np.array(None)
+    if given.shape != (size,) or given.dtype.kind not in "biuf" or not np.isin(given, (0, 1)).all():
+        raise InputError(
+            f"invalid must be {size} booleans, one for each name in data.names, with True for an "
+            f"invalid candidate. It is {reprlib.repr(invalid)}."
+        )
+    return given.astype(bool)

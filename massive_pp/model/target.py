@@ -1,0 +1,109 @@
+"""What the algorithms need to know of a likelihood. A new likelihood is a subclass of `Target`."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, blocks
+from massive_pp.model.correlated import Correlated
+from massive_pp.model.effects import Noise, Scales
+from massive_pp.model.independent import Independent
+from massive_pp.progress import track
+
+
+class Target(ABC):
+    """One data set's posterior over a few parameters (a *point*) and the indicators δ.
+
+    Points are in units of the target's choosing, free of the data's. Arrays of them have the
+    coordinates on the last axis. *Straight* coordinates are those in which sampling is easy.
+    """
+
+    density: Independent | Correlated
+    """The collapsed log density, less `offset`."""
+    diagonal: Independent
+    """The density with the correlations between estimates ignored: a guide for searches."""
+    offset: float
+    """Makes the integral of the density a log evidence in the data's units."""
+    mirror: Floats
+    """The signs of a reflection that leaves the density unchanged."""
+    spread: Floats
+    """The prior's rough width in each straight coordinate; 0 where the data always pin it."""
+    units: tuple[float, Floats, Floats]
+    """The factors that put β, γ and α in the data's units."""
+    search_limit: int
+    """The most correlated candidates for which a Laplace step at every MC3 move is affordable."""
+
+    @property
+    def size(self) -> int:
+        """J, the number of candidates."""
+        return len(self.density.rows.x)
+
+    @property
+    def independent(self) -> bool:
+        return self.density is self.diagonal
+
+    @abstractmethod
+    def structure(self, points: Floats) -> tuple[Scales, Noise]:
+        """The scales, of shape (B, 1), and each row's noise."""
+
+    @abstractmethod
+    def starts(self, invalid: Bools) -> Floats:
+        """Where to look for each model's modes, most promising first. Shape (B, starts, d)."""
+
+    @abstractmethod
+    def grid(self) -> Floats:
+        """Points that come near every mode of the model average. Shape (effects, others, d)."""
+
+    @abstractmethod
+    def other_parameters(self, points: Floats) -> dict[str, Floats]:
+        """The scalar parameters besides β, in the data's units."""
+
+    @abstractmethod
+    def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
+        """Add the terms that involve no candidate to the enclosing PyMC model."""
+
+    def to_straight(self, points: Floats) -> Floats:
+        return points
+
+    def from_straight(self, straight: Floats) -> tuple[Floats, Floats]:
+        """The points, and the log Jacobian that carries the density over."""
+        return straight, np.zeros(straight.shape[:-1])
+
+    def beta(self, points: Floats) -> Floats:
+        """The causal effect at each of B points, in the data's units."""
+        parts = [self.structure(points[at])[0].beta for at in blocks(len(points), self.size)]
+        return np.concatenate(parts)[:, 0] * self.units[0]
+
+    def effects(
+        self, points: Floats, invalid: Bools, rng: np.random.Generator | None
+    ) -> tuple[Floats, Floats]:
+        """Draw γ and α, in the data's units. Without a generator, their conditional means."""
+        gamma, alpha = np.empty(invalid.shape), np.empty(invalid.shape)
+        weight, streams = (8 * self.size, 2) if self.independent else (self.size**2, 3)
+        for at in track(blocks(len(points), weight), "Drawing the effects"):
+            shape = (streams, *invalid[at].shape)
+            normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
+            drawn = self.density.effects(*self.structure(points[at]), invalid[at], normals)
+            gamma[at], alpha[at] = drawn[0] * self.units[1], drawn[1] * self.units[2]
+        return gamma, alpha
+
+    def implied_effect(self, invalid: Bools) -> Floats:
+        """The slope of y on x among each model's valid candidates, or all if none is valid."""
+        x, y, _, noise, _ = self.diagonal.rows
+        products = np.column_stack([x * y, x * x]) / noise[:, None]
+        sums = np.concatenate([~invalid[at] @ products for at in blocks(*invalid.shape)])
+        sums += 1e-9 * products.sum(axis=0)
+        return sums[:, 0] / (sums[:, 1] + 1e-300)
+
+    def ratio_estimates(self, most: int = 200) -> Floats:
+        """The candidates' own estimates y/x; if many, quantiles of them weighted by precision.
+
+        Each cluster of these is a mode of the model average.
+        """
+        x, y, _, noise, _ = self.diagonal.rows
+        ratios, precision = y[x != 0] / x[x != 0], (np.abs(x) / np.sqrt(noise))[x != 0]
+        if len(ratios) <= most:
+            return ratios
+        levels = (np.arange(most) + 0.5) / most
+        return np.quantile(ratios, levels, weights=precision, method="inverted_cdf")

@@ -1,0 +1,93 @@
+"""The two-sample model as a `Target`: no confounder, and widths that the data set."""
+
+from typing import Any
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats
+from massive_pp.data.statistics import Associations
+from massive_pp.errors import InputError
+from massive_pp.model import structure
+from massive_pp.model.effects import Noise, Scales
+from massive_pp.model.independent import Independent
+from massive_pp.model.linked import Linked
+from massive_pp.model.prior import Prior
+from massive_pp.model.structure import Rows, TwoSampleConstants
+from massive_pp.model.target import Target
+
+
+class TwoSample(Target):
+    """Points are (β/k, log τγ/t, log τα/kt).
+
+    Each candidate is first rescaled to the median standard error of the exposure, which stands in
+    for its standard deviation. Then t = √mean(x²), and k is the median ratio of standard errors.
+    """
+
+    mirror = np.ones(3)
+    search_limit = 7
+
+    def __init__(self, given: Associations, prior: Prior) -> None:
+        weight = np.median(given.exposure_se) / given.exposure_se
+        t = np.sqrt(np.mean((weight * given.exposure) ** 2))
+        k = np.median(given.outcome_se / given.exposure_se)
+        if t == 0:
+            raise InputError(
+                "Every candidate's effect on the exposure is zero, so there is no instrument. "
+                "Check the exposure's column."
+            )
+        self.scale = np.array([t, k * t])
+        self.units = (k, t / weight, k * t / weight)
+        self.offset = float(-np.log(self.units[1] * self.units[2]).sum())
+        self.spread = np.array([prior.effect_sd, prior.log_width_sd, prior.log_width_sd])
+        x, se_x = given.exposure / self.units[1], given.exposure_se / self.units[1]
+        y, se_y = given.outcome / self.units[2], given.outcome_se / self.units[2]
+        rho, ld, ones = given.error_correlation, given.ld, np.ones(len(x))
+        constants = TwoSampleConstants(
+            1.0, prior.spike_ratio, rho, prior.effect_sd, prior.log_width_sd
+        )
+        if ld is None or np.count_nonzero(ld) == len(ld):
+            self.diagonal = Independent("two-sample", constants, Rows(x, y, se_x**2, se_y**2, ones))
+            self.density = self.diagonal
+            return
+
+        # The marginal estimates have means Lγ and L(βγ + α), so L⁻¹ turns them into joint ones.
+        spectrum, rotation = np.linalg.eigh(ld)
+        to_rows = rotation.T / spectrum[:, None]
+        self.offset -= 2 * float(np.log(spectrum).sum())
+        noise = Noise(
+            se_x[0] ** 2 / spectrum,
+            rho * (to_rows * se_x) @ ld @ (to_rows * se_y).T,
+            (to_rows * se_y) @ ld @ (to_rows * se_y).T,
+        )
+        rows = Rows(to_rows @ x, to_rows @ y, noise.xx, np.diag(noise.yy), ones)
+        self.density = Linked("two-sample", constants, rows, rotation, noise)
+        variances = rotation**2 @ noise.xx, np.diag(rotation @ noise.yy @ rotation.T)
+        joint = Rows(rotation @ rows.x, rotation @ rows.y, *variances, ones)
+        self.diagonal = Independent("two-sample", constants, joint)
+
+    def structure(self, points: Floats) -> tuple[Scales, Noise]:
+        return structure.two_sample(points.T[..., None], self.density.constants, self.density.rows)
+
+    def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
+        from massive_pp.model import collapsed
+
+        return collapsed.two_sample(point, constants, rows)
+
+    def starts(self, invalid: Bools) -> Floats:
+        """The valid candidates' effect with a middling, narrow and wide slab; large effects."""
+        starts = np.zeros((len(invalid), 5, 3))
+        starts[:, :3, 0] = self.implied_effect(invalid)[:, None]
+        starts[:, 1:3, 2] = -3, 3
+        starts[:, 3:, :2] = [[5, -1], [-5, -1]]  # what weak instruments leave open
+        return starts
+
+    def grid(self) -> Floats:
+        effects = np.unique(np.append(self.ratio_estimates(), np.sinh(np.linspace(-4, 4, 40))))
+        x, _, noise, _, _ = self.diagonal.rows
+        log_tau_gamma = np.log(max(np.mean(x**2 - noise), 0.1 * np.mean(x**2))) / 2
+        axes = np.broadcast_arrays(effects[:, None], log_tau_gamma, np.arange(-4.0, 5))
+        return np.stack(axes, axis=-1)
+
+    def other_parameters(self, points: Floats) -> dict[str, Floats]:
+        widths = np.exp(points[:, 1:]) * self.scale
+        return {"tau_gamma": widths[:, 0], "tau_alpha": widths[:, 1]}
