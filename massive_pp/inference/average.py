@@ -1,0 +1,134 @@
+"""The posterior over all 2^J models as one low-dimensional density, and where its mass lies."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, blocks, normalised
+from massive_pp.inference.laplace import laplace, straightened
+from massive_pp.inference.mixture import Mixture
+from massive_pp.model.correlated import Correlated
+from massive_pp.model.independent import Independent, block_of
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.target import Target
+from massive_pp.progress import track
+
+SEEDS = 24
+"""How many of the scan's local maxima are climbed."""
+NEGLIGIBLE = 20.0
+"""A peak with this much less log mass than the best gets no component of the proposal."""
+
+
+@dataclass(frozen=True, eq=False)
+class ModelAverage:
+    """The density with δ summed out. A *state* is a straight point, then any learnt share."""
+
+    target: Target
+    prior: ModelPrior
+    density: Independent | Correlated
+
+    def unpack(self, states: Floats) -> tuple[Floats, Floats, Floats]:
+        """The points, the candidates' prior probabilities, and the log density's extra terms."""
+        d = len(self.target.mirror)
+        points, log_jacobian = self.target.from_straight(states[:, :d])
+        p_invalid, log_share = self.prior.given(states[:, d:])
+        return points, p_invalid, log_jacobian + log_share
+
+    def __call__(self, states: Floats, rng: np.random.Generator) -> tuple[Floats, Bools]:
+        """The `Integrand`: exact for independent candidates, and unbiased for correlated ones."""
+        points, p_invalid, total = self.unpack(states)
+        invalid = np.empty((len(states), self.target.size), dtype=bool)
+        for at in blocks(*invalid.shape):
+            uniforms = rng.random(invalid[at].shape)
+            summed, invalid[at] = self.density.sum_out(
+                points[at], block_of(p_invalid, at), uniforms
+            )
+            total[at] += summed
+        return total, invalid
+
+
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The modes of the model average, best first, with the correlations ignored."""
+
+    points: Floats
+    curvatures: Floats
+    p_invalid: Floats
+    """Each candidate's posterior probability at each peak."""
+    log_masses: Floats
+
+
+def find_peaks(target: Target, prior: ModelPrior) -> Peaks:
+    """Scan the effects that the candidates suggest, and climb from the scan's local maxima.
+
+    Each cluster of ratio estimates is a separate mode, which single flips of δ do not leave.
+    """
+    grid, density, p_invalid = target.grid(), target.diagonal, prior.p_invalid[None]
+    flat = grid.reshape(-1, grid.shape[-1])
+    parts = track(blocks(len(flat), target.size), "Scanning for modes")
+    heights = np.concatenate([density.conditional(flat[at], p_invalid)[0] for at in parts])
+    maxima = _local_maxima(heights.reshape(grid.shape[:2]))
+    seeds = flat[maxima[np.argsort(-heights[maxima], kind="stable")[:SEEDS]]]
+    ends = np.array([prior.p_invalid == 1, prior.p_invalid > 0])
+    seeds = np.vstack([seeds, *target.starts(ends)])
+
+    # A learnt share can end up anywhere, and different shares favour different clusters.
+    shares = np.array([[-3.0], [0.0], [3.0]]) if prior.learnt else np.empty((1, 0))
+    starts = np.broadcast_to(seeds, (len(shares), *seeds.shape))
+    for _ in range(6 if prior.learnt else 1):
+        p_invalid, log_share = prior.given(shares)
+        points, values, curvatures = density.climb(p_invalid, starts, target.mirror)
+        owner, slot = np.isfinite(values).nonzero()
+        if not len(owner):
+            raise ArithmeticError("The posterior has no mode that Newton's method can reach.")
+        points, curvatures = points[owner, slot], curvatures[owner, slot]
+        posterior = density.conditional(points, p_invalid[owner])[1]
+        masses = values[owner, slot] + log_share[owner] - np.linalg.slogdet(curvatures)[1] / 2
+        shares, starts = prior.share_moments(posterior.sum(axis=1))[0], points[:, None]
+    best = np.argsort(-masses, kind="stable")[:SEEDS]
+    return Peaks(points[best], curvatures[best], posterior[best], masses[best])
+
+
+def first_proposal(target: Target, prior: ModelPrior, peaks: Peaks) -> Mixture:
+    """Components at the peaks that matter, over states."""
+    kept = peaks.log_masses > peaks.log_masses[0] - NEGLIGIBLE
+    centres, covariances = straightened(target, peaks.points[kept], peaks.curvatures[kept])
+    share, variance = prior.share_moments(peaks.p_invalid[kept].sum(axis=1))
+    extra = share.shape[1]
+    covariances = np.pad(covariances, [(0, 0), (0, extra), (0, extra)])
+    if extra:
+        covariances[:, -1, -1] = 2 * variance[:, 0]
+    spread = np.append(target.spread, np.full(extra, 2.0))
+    return around(np.hstack([centres, share]), covariances, peaks.log_masses[kept], spread)
+
+
+def model_proposal(target: Target, invalid: Bools) -> Mixture:
+    """Components at one model's modes, over straight points."""
+    modes = laplace(target, invalid[None])
+    kept = modes.log_evidences[0] > modes.log_evidence[0] - NEGLIGIBLE
+    if not kept.any():
+        raise ArithmeticError("This model has no mode that Newton's method can reach.")
+    gaussians = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
+    return around(*gaussians, modes.log_evidences[0, kept], target.spread)
+
+
+def around(centres: Floats, covariances: Floats, log_masses: Floats, spread: Floats) -> Mixture:
+    """A component at each mode, and for the best: wider ones, and two along its ridge."""
+    at_modes = Mixture(normalised(log_masses / 2), centres, covariances)
+    centre, covariance = centres[log_masses.argmax()], covariances[log_masses.argmax()]
+    variances, axes = np.linalg.eigh(covariance)
+    along = 1.5 * np.sqrt(variances[-1]) * axes[:, -1]
+    wide = [3 * covariance + np.diag((share * spread) ** 2) for share in (0, 0.25, 1)]
+    others = Mixture(
+        np.ones(5),
+        np.array([centre + along, centre - along, centre, centre, centre]),
+        np.array([covariance, covariance, *wide]),
+    )
+    return at_modes.blended(others, 0.5)
+
+
+def _local_maxima(heights: Floats) -> np.ndarray:
+    """Flat indices of the cells that are no lower than their four neighbours."""
+    padded = np.pad(heights, 1, constant_values=-np.inf)
+    neighbours = [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+    return np.flatnonzero(np.isfinite(heights) & (heights >= np.max(neighbours, axis=0)))

@@ -1,0 +1,99 @@
+"""``method="mc3"``: the paper's Algorithm 2, with each step made right."""
+
+import numpy as np
+
+from massive_pp.arrays import Bools, blocks, log_sum_exp
+from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
+from massive_pp.inference.diagnostics import has_mixed
+from massive_pp.inference.draws import draw_points
+from massive_pp.inference.evidences import Evidences
+from massive_pp.inference.importance import adapt
+from massive_pp.inference.joint_chain import fit_joint_chain
+from massive_pp.inference.mc3 import Jump, keys_of, mc3
+from massive_pp.inference.posterior import LEADING, Models, Posterior, variables_at
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.target import Target
+from massive_pp.progress import track
+
+WARM_UP = 30
+THINNINGS = (1, 4, 16)
+"""Steps between draws: the chains run on, with the next of these, until they have mixed."""
+PARTICLES = 256
+"""The points from which a jump draws its model."""
+
+
+def fit_mc3(
+    target: Target, prior: ModelPrior, chains: int, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """Find every mode, walk between models, average by visits, and draw from each model."""
+    peaks = find_peaks(target, prior)
+    if not target.independent and target.size > target.search_limit:
+        return fit_joint_chain(target, prior, peaks, chains, draws, rng)
+    jump = _jump_between(peaks, target, prior, rng)
+    evidences = Evidences(target, prior)
+    evidences.economise(jump.draw(32, rng))
+
+    ends = [
+        mc3(evidences, start, prior.free, WARM_UP, rng, jump)[-1]
+        for start in jump.draw(chains, rng)
+    ]
+    for thinning in THINNINGS:
+        invalid = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
+        points = draw_points(target, invalid, evidences.modes(invalid), rng)
+        if has_mixed(target.beta(points).reshape(chains, draws), efficiency=0.3):
+            break
+        ends = list(invalid[draws - 1 :: draws])
+
+    return Posterior(
+        variables_at(target, points, invalid, rng),
+        target.density.given(invalid)(points) + prior.log_probability(invalid),
+        _leading(evidences, jump.draw(100, rng), jump, target, prior),
+        {"sampler": "MC3 over collapsed Laplace evidences", "steps": draws * thinning},
+    )
+
+
+def _jump_between(
+    peaks: Peaks, target: Target, prior: ModelPrior, rng: np.random.Generator
+) -> Jump:
+    """Propose δ from its conditional at points that are spread like the model average."""
+    average = ModelAverage(target, prior, target.density)
+    batch = adapt(average, first_proposal(target, prior, peaks), rng)[1]
+    chosen, repeats = np.unique(batch.resample(PARTICLES, rng), return_counts=True)
+    points, p_invalid, _ = average.unpack(batch.points[chosen])
+    conditional = target.density.gibbs(points, p_invalid, batch.invalid[chosen], rng)[1]
+    # A little weight on every peak, however low, keeps each within reach.
+    weights = [0.98 * repeats / PARTICLES, np.full(len(peaks.points), 0.02 / len(peaks.points))]
+    return Jump(np.concatenate(weights), np.vstack([conditional, peaks.p_invalid]))
+
+
+def _walk(
+    evidences: Evidences,
+    starts: list[Bools],
+    free: Bools,
+    jump: Jump,
+    draws: int,
+    thinning: int,
+    rng: np.random.Generator,
+) -> Bools:
+    """Run a chain from each start, in stretches that bound the memory and move the progress bar."""
+    kept = np.empty((len(starts), draws, len(free)), dtype=bool)
+    stretches = blocks(draws, thinning * max(len(free), 1024))
+    current = list(starts)
+    for chain, at in track([(c, at) for c in range(len(starts)) for at in stretches], "MC3"):
+        steps = (at.stop - at.start) * thinning
+        visited = mc3(evidences, current[chain], free, steps, rng, jump)
+        kept[chain, at], current[chain] = visited[thinning - 1 :: thinning], visited[-1]
+    return kept.reshape(-1, len(free))
+
+
+def _leading(
+    evidences: Evidences, proposed: Bools, jump: Jump, target: Target, prior: ModelPrior
+) -> Models:
+    """The best models seen. The mass of all the others is estimated from fresh proposals."""
+    models, log_posterior = evidences.best(target.size, LEADING)
+    listed = set(keys_of(models))
+    others = evidences.many(proposed) - jump.log_probability(proposed) - np.log(len(proposed))
+    others[[key in listed for key in keys_of(proposed)]] = -np.inf
+    log_total = log_sum_exp(np.append(log_posterior, others))
+    log_evidence = log_posterior - prior.log_probability(models) + target.offset
+    return Models(models, log_evidence, np.exp(log_posterior - log_total), "laplace")

@@ -1,0 +1,41 @@
+"""ArviZ's convergence diagnostics, on plain arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from massive_pp.arrays import Floats
+
+
+def r_hat(chains: Floats) -> float:
+    """Rank-normalised split R-hat of shape (chain, draw). A single chain is cut in two."""
+    if len(chains) == 1:
+        chains = chains[:, : chains.shape[1] // 2 * 2].reshape(2, -1)
+    return float(_stats().rhat(chains, chain_axis=0, draw_axis=1))
+
+
+def ess(chains: Floats) -> float:
+    """The bulk effective sample size."""
+    return float(_stats().ess(chains, chain_axis=0, draw_axis=1))
+
+
+def mcse(chains: Floats) -> float:
+    """The Monte Carlo standard error of the median."""
+    return float(_stats().mcse(chains, chain_axis=0, draw_axis=1, method="median"))
+
+
+def pareto_k(log_weights: Floats) -> float:
+    """The shape of the importance weights' tail. Above 0.7, their standard error means little."""
+    return float(_stats().psislw(-log_weights[np.isfinite(log_weights)])[1])  # it negates them
+
+
+def has_mixed(chains: Floats, efficiency: float) -> bool:
+    """Whether the chains agree, and are worth this share of as many independent draws."""
+    by_chance = 5 / chains.shape[1]
+    return ess(chains) >= efficiency * chains.size and r_hat(chains) <= 1 + max(0.01, by_chance)
+
+
+def _stats() -> Any:
+    from arviz_stats.base import array_stats
+
+    return array_stats

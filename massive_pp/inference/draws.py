@@ -1,0 +1,63 @@
+"""Draws of the parameters given a model, which follow the density and not its Gaussian."""
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, log_sum_exp, normalised
+from massive_pp.inference.laplace import Modes, straightened
+from massive_pp.inference.mixture import log_diagonal, standard_t, t_log_density
+from massive_pp.model.target import Target
+from massive_pp.progress import track
+
+SWEEPS = 8
+
+
+def draw_points(target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator) -> Floats:
+    """One point for each model, by a short Metropolis chain of its own in straight coordinates.
+
+    A sweep proposes from t distributions at the model's modes, then takes a random-walk step,
+    which reaches the parts of a ridge that those miss.
+    """
+    count, slots, d = modes.points.shape
+    found, rows = np.isfinite(modes.log_evidences), np.arange(count)
+    centres, roots = np.zeros((count, slots, d)), np.tile(np.eye(d), (count, slots, 1, 1))
+    centres[found], covariances = straightened(target, modes.points[found], modes.curvatures[found])
+    roots[found] = np.linalg.cholesky(covariances)
+    whiten = np.tile(np.eye(d), (count, slots, 1, 1))
+    whiten[found] = np.linalg.inv(roots[found])
+    weights = normalised(modes.log_evidences)
+    density = target.density.given(invalid)
+
+    def log_density(straight: Floats) -> Floats:
+        points, log_jacobian = target.from_straight(straight)
+        return density(points) + log_jacobian
+
+    def log_proposal(straight: Floats) -> Floats:
+        standard = np.einsum("bsij,bsj->bsi", whiten, straight[:, None] - centres)
+        return log_sum_exp(sizes + t_log_density(np.einsum("bsi,bsi->bs", standard, standard), d))
+
+    def near_a_mode() -> tuple[Floats, Floats]:
+        slot = choose(weights, rng)
+        noise = np.einsum("bij,bj->bi", roots[rows, slot], standard_t((count, d), rng))
+        return centres[rows, slot], noise
+
+    sizes = modes.log_evidences + log_diagonal(whiten)
+    with np.errstate(all="ignore"):  # a proposal that overflows is rejected
+        state = near_a_mode()[0]
+        value = np.full(count, -np.inf)  # so that the first proposal is accepted
+        for sweep in track(range(2 * SWEEPS), "Drawing the parameters"):
+            centre, noise = near_a_mode()
+            if sweep % 2:
+                proposed, correction = state + 0.8 * noise, np.zeros(count)
+            else:
+                proposed = centre + noise
+                correction = log_proposal(state) - log_proposal(proposed)
+            reached = log_density(proposed)
+            accept = np.log(rng.random(count)) < reached - value + correction
+            state[accept], value[accept] = proposed[accept], reached[accept]
+    return target.from_straight(state)[0]
+
+
+def choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:
+    """A column for each row of ``weights``, which sum to one."""
+    totals = np.cumsum(weights, axis=1)
+    return (totals < rng.random((len(weights), 1)) * totals[:, -1:]).sum(axis=1)

@@ -1,0 +1,60 @@
+"""The Laplace step as MC3 uses it: each model's log posterior, with its modes kept for later."""
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.inference.laplace import Modes, laplace
+from massive_pp.inference.mc3 import Table, keys_of
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.target import Target
+
+MOST_MODES = 3
+"""The modes kept for each model. Mirrored pairs count once, so these are the paper's five."""
+
+
+class Evidences(Table):
+    """log evidence + log prior of any model, computed once."""
+
+    def __init__(
+        self, target: Target, prior: ModelPrior, paper_starts: Floats | None = None
+    ) -> None:
+        """With ``paper_starts``, the joint Laplace step from those; otherwise the collapsed one."""
+        super().__init__(self._log_posterior)
+        self._target, self._prior, self._paper_starts = target, prior, paper_starts
+        self._useful: slice | list[int] = slice(None)
+        self._modes: dict[bytes, tuple[Floats, Floats, Floats]] = {}
+
+    def economise(self, typical: Bools, tolerance: float = 0.01) -> None:
+        """Keep only the starts that these models need. With many candidates that is one."""
+        starts = self._target.starts(typical)
+        full = laplace(self._target, typical, starts).log_evidence
+
+        def loss(chosen: list[int]) -> float:
+            found = laplace(self._target, typical, starts[:, chosen]).log_evidence
+            return float(np.minimum(full - found, 1)[np.isfinite(full)].sum() / len(full))
+
+        chosen: list[int] = []
+        lost = np.inf
+        for start in range(starts.shape[1]):
+            if (smaller := loss([*chosen, start])) < lost - tolerance / 10:
+                chosen, lost = [*chosen, start], smaller
+            if lost < tolerance / 10:
+                break
+        self._useful = chosen
+
+    def modes(self, models: Bools) -> Modes:
+        """The modes of models that were evaluated, best first."""
+        parts = zip(*(self._modes[key] for key in keys_of(models)), strict=True)
+        return Modes(*map(np.array, parts))
+
+    def _log_posterior(self, models: Bools) -> Floats:
+        if self._paper_starts is None:
+            modes = laplace(self._target, models, self._target.starts(models)[:, self._useful])
+        else:
+            modes = laplace(self._target, models, self._paper_starts, joint=True)
+        best = np.arange(len(models))[:, None], np.argsort(-modes.log_evidences)[:, :MOST_MODES]
+        kept = zip(
+            modes.points[best], modes.curvatures[best], modes.log_evidences[best], strict=True
+        )
+        self._modes.update(zip(keys_of(models), kept, strict=True))
+        return log_sum_exp(modes.log_evidences) + self._prior.log_probability(models)

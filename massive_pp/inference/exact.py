@@ -1,0 +1,96 @@
+"""``method="exact"``: the average over all 2^J models by importance sampling, with no Laplace step.
+
+Gaussians at the modes only seed the proposal; the weights correct for whatever they get wrong.
+"""
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, Ints, blocks, log_sum_exp
+from massive_pp.inference.average import ModelAverage, find_peaks, first_proposal, model_proposal
+from massive_pp.inference.diagnostics import pareto_k
+from massive_pp.inference.importance import BATCH, Weighted, adapt, sample
+from massive_pp.inference.joint_chain import fit_joint_chain
+from massive_pp.inference.mc3 import Jump
+from massive_pp.inference.mixture import Mixture
+from massive_pp.inference.posterior import Models, Posterior, most_frequent, variables_at
+from massive_pp.model.independent import block_of
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.target import Target
+
+USABLE = 0.08
+"""The least share of effective draws at which correlated candidates are importance sampled."""
+
+
+def fit_exact(
+    target: Target, prior: ModelPrior, chains: int, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """Sum δ out, integrate over the rest, and resample.
+
+    For correlated candidates δ is drawn one candidate at a time, inside the importance weight.
+    Where they are too many and too strongly correlated for that, a Markov chain samples the same
+    posterior, and there is no evidence to report.
+    """
+    peaks = find_peaks(target, prior)
+    average = ModelAverage(target, prior, target.density)
+    rounds = 12 if target.independent or target.size <= 50 else 3
+    proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng, rounds)
+    if not target.independent and target.size > target.search_limit and pilot.ess < USABLE * BATCH:
+        return fit_joint_chain(target, prior, peaks, chains, draws, rng)
+
+    weighted = sample(average, proposal, max(1.5 * chains * draws, 1000), rng)
+    chosen = weighted.resample(chains * draws, rng)
+    points, invalid = average.unpack(weighted.points[chosen])[0], weighted.invalid[chosen]
+    log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
+    repeats = np.bincount(chosen) / len(chosen)
+    return Posterior(
+        variables_at(target, points, invalid, rng),
+        log_density,
+        _leading(average, weighted, chosen, log_density),
+        {
+            "sampler": "importance sampling over all models",
+            "log_evidence": weighted.log_integral + target.offset,
+            "log_evidence_se": weighted.se,
+            "importance_ess": weighted.ess,
+            "pareto_k": pareto_k(weighted.log_weights),
+            "resampled_ess": float(1 / (repeats @ repeats)),
+        },
+    )
+
+
+def integrate_model(
+    target: Target, invalid: Bools, rng: np.random.Generator, ess: float = 8000
+) -> tuple[Weighted, Mixture]:
+    """One model's weighted draws in straight coordinates, and the proposal that made them."""
+    density = target.density.given(invalid[None])
+
+    def integrand(straight: Floats, _: np.random.Generator) -> tuple[Floats, Bools]:
+        points, log_jacobian = target.from_straight(straight)
+        return density(points) + log_jacobian, np.empty((len(points), 0), dtype=bool)
+
+    proposal = adapt(integrand, model_proposal(target, invalid), rng)[0]
+    return sample(integrand, proposal, ess, rng), proposal
+
+
+def _leading(
+    average: ModelAverage, weighted: Weighted, chosen: Ints, log_density: Floats
+) -> Models:
+    """The models with the most weight. Their evidences follow from their probabilities."""
+    target, prior = average.target, average.prior
+    if not target.independent:
+        rows, probability = most_frequent(weighted.invalid, weighted.weights, weighted.log_weights)
+        models, log_probability = weighted.invalid[rows], np.log(probability)
+    else:  # average p(δ | point), which works for a model too rare to recur
+        drawn = weighted.invalid[chosen]
+        models = drawn[most_frequent(drawn, np.ones(len(drawn)), log_density)[0]]
+        points, p_invalid, _ = average.unpack(weighted.points[chosen[:2000]])
+        each = []
+        for at in blocks(len(points), target.size):
+            given = target.diagonal.conditional(points[at], block_of(p_invalid, at))[1]
+            each.append(Jump(np.full(len(given), 1 / len(points)), given).log_probability(models))
+        log_probability = log_sum_exp(np.array(each), axis=0)
+    order = np.argsort(-log_probability, kind="stable")
+    models, log_probability = models[order], log_probability[order]
+    log_joint = log_probability + weighted.log_integral + target.offset
+    return Models(
+        models, log_joint - prior.log_probability(models), np.exp(log_probability), "importance"
+    )

@@ -1,0 +1,100 @@
+"""Adaptive importance sampling: an integral with a standard error, and weighted draws."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, Ints, log_sum_exp, normalised
+from massive_pp.inference.mixture import Mixture
+from massive_pp.progress import track
+
+type Integrand = Callable[[Floats, np.random.Generator], tuple[Floats, Bools]]
+"""The log density at some points (or an unbiased estimate of it), and a model for each."""
+
+BATCH = 1000
+DEFENSIVE = 0.1
+"""The share of the proposal that stays as it began, so that adapting cannot blind it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """Draws from a proposal, each with log(density / proposal)."""
+
+    points: Floats
+    invalid: Bools
+    log_weights: Floats
+
+    @property
+    def weights(self) -> Floats:
+        return normalised(self.log_weights)
+
+    @property
+    def ess(self) -> float:
+        """Kish's effective sample size."""
+        return _ess(self.log_weights)
+
+    @property
+    def log_integral(self) -> float:
+        return float(log_sum_exp(self.log_weights) - np.log(len(self.points)))
+
+    @property
+    def se(self) -> float:
+        """The standard error of `log_integral`."""
+        return float(np.sqrt(max(1 / self.ess - 1 / len(self.points), 0)))
+
+    def resample(self, count: int, rng: np.random.Generator) -> Ints:
+        """Indices of equally weighted draws, in random order, with as few repeats as can be."""
+        ladder = (np.arange(count) + rng.random()) / count
+        chosen = np.searchsorted(np.cumsum(self.weights), ladder).clip(max=len(self.points) - 1)
+        return rng.permutation(chosen)
+
+
+def weigh(integrand: Integrand, proposal: Mixture, rng: np.random.Generator) -> Weighted:
+    """One batch of draws."""
+    points = proposal.draw(BATCH, rng)
+    with np.errstate(all="ignore"):  # the proposal's far tails overflow, and get no weight
+        log_density, invalid = integrand(points, rng)
+    log_density = np.where(np.isfinite(log_density), log_density, -np.inf)
+    return Weighted(points, invalid, log_density - proposal.log_density(points))
+
+
+def adapt(
+    integrand: Integrand, start: Mixture, rng: np.random.Generator, rounds: int = 12
+) -> tuple[Mixture, Weighted]:
+    """Refit the proposal to its own weighted draws until it stops improving.
+
+    Returns it with the last batch. While few draws carry the weight, the weights are flattened,
+    so that the proposal moves towards the mass without collapsing on one point.
+    """
+    fitted, batch = start, weigh(integrand, start, rng)
+    for _ in track(range(rounds), "Adapting the proposal"):
+        log_weights, before = batch.log_weights, batch.ess
+        for _ in range(50):
+            if _ess(log_weights) >= BATCH / 20:
+                break
+            log_weights = 0.7 * log_weights
+        fitted = fitted.refitted(batch.points, normalised(log_weights))
+        batch = weigh(integrand, fitted.blended(start, DEFENSIVE), rng)
+        if batch.ess > BATCH / 2 or BATCH / 4 < batch.ess < 1.1 * before:
+            break
+    return fitted.blended(start, DEFENSIVE), batch
+
+
+def sample(
+    integrand: Integrand, proposal: Mixture, ess: float, rng: np.random.Generator, effort: int = 25
+) -> Weighted:
+    """Draw until the effective sample size reaches ``ess``, or ``effort`` times as many draws."""
+    batches: list[Weighted] = []
+    for _ in track(range(int(effort * ess / BATCH) + 1), "Importance sampling (at most)"):
+        batches.append(weigh(integrand, proposal, rng))
+        log_weights = np.concatenate([batch.log_weights for batch in batches])
+        if _ess(log_weights) >= ess:
+            break
+    points = np.concatenate([batch.points for batch in batches])
+    return Weighted(points, np.concatenate([batch.invalid for batch in batches]), log_weights)
+
+
+def _ess(log_weights: Floats) -> float:
+    weights = normalised(log_weights)
+    return float(1 / (weights @ weights))

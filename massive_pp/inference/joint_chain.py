@@ -1,0 +1,159 @@
+"""MC3 for many correlated candidates, where the chain carries the parameters along.
+
+A Laplace step for correlated candidates costs a hundred J×J factorisations. At fixed parameters a
+flip is only a rank-one update, and needs no approximation. So here the Laplace step finds where the
+chains start, and they then move over (parameters, δ) on the collapsed density itself.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats
+from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
+from massive_pp.inference.diagnostics import has_mixed
+from massive_pp.inference.importance import adapt
+from massive_pp.inference.laplace import laplace, straightened
+from massive_pp.inference.mixture import Mixture
+from massive_pp.inference.posterior import Models, Posterior, most_frequent, variables_at
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.target import Target
+from massive_pp.progress import track
+
+WARM_UPS = (50, 100)
+"""Sweeps in each stage of warm-up. The proposal is refitted after each."""
+THINNINGS = (1, 3)
+RIVAL = 3.0
+"""Chains start at every mode whose log posterior is within this of the best."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Each chain's state (see `ModelAverage`) and model, and the scale of its random walk."""
+
+    states: Floats
+    invalid: Bools
+    stride: Floats
+
+
+def fit_joint_chain(
+    target: Target,
+    prior: ModelPrior,
+    peaks: Peaks,
+    chains: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> Posterior:
+    """Start at the best modes, adapt the proposal in warm-up, and run until the chains mix."""
+    average = ModelAverage(target, prior, target.density)
+    now, at_modes = _start(average, peaks, chains, rng)
+    rough = replace(average, density=target.diagonal)
+    guide = adapt(rough, first_proposal(target, prior, peaks), rng)[0].blended(at_modes, 0.5)
+    proposal = guide
+    for sweeps in WARM_UPS:
+        now, states, _ = _run(average, proposal, now, sweeps, 1, rng)
+        # Successive draws are correlated, so each counts for less than one.
+        recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
+        proposal = guide.refitted(recent, np.full(len(recent), 1 / len(recent))).blended(guide, 0.3)
+
+    for thinning in THINNINGS:
+        now, states, invalid = _run(average, proposal, now, draws, thinning, rng)
+        points = average.unpack(states)[0]
+        if has_mixed(target.beta(points).reshape(chains, draws), efficiency=0.1):
+            break
+
+    log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
+    rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)
+    rows, visits = rows[: max(8, 2000 // target.size)], visits[: max(8, 2000 // target.size)]
+    starts = np.concatenate([points[rows, None], target.starts(invalid[rows])[:, :2]], axis=1)
+    log_evidence = laplace(target, invalid[rows], starts).log_evidence + target.offset
+    return Posterior(
+        variables_at(target, points, invalid, rng),
+        log_density,
+        Models(invalid[rows], log_evidence, visits / len(invalid), "laplace"),
+        {"sampler": "MC3 on the collapsed density", "steps": draws * thinning},
+    )
+
+
+def sweep(
+    average: ModelAverage, proposal: Mixture, now: Chains, rng: np.random.Generator
+) -> Chains:
+    """A jump of state and model together; two moves of the point; then δ and the share."""
+    density, count, d = average.density, len(now.states), len(average.target.mirror)
+    thresholds = np.log(rng.random((3, count)))
+    offered = np.vstack([now.states, proposal.draw(2 * count, rng)])
+    log_proposal = proposal.log_density(offered).reshape(3, count)
+    here, far, near = offered.reshape(3, count, -1)
+
+    # The present model is replayed through the proposal of δ, which gives the reverse move's odds.
+    points, p_invalid, extra = average.unpack(offered[: 2 * count])
+    uniforms = np.vstack([np.where(now.invalid, -1.0, 2.0), rng.random(now.invalid.shape)])
+    weights, models = density.sum_out(points, p_invalid, uniforms)
+    weights = (weights + extra).reshape(2, count) - log_proposal[:2]
+    jumped = thresholds[0] < weights[1] - weights[0]
+    states = np.where(jumped[:, None], far, here)
+    invalid = np.where(jumped[:, None], models[count:], now.invalid)
+    log_proposed = np.where(jumped, log_proposal[1], log_proposal[0])
+
+    def log_density(states: Floats) -> Floats:
+        points, p_invalid, extra = average.unpack(states)
+        of_model = np.log(np.where(invalid, p_invalid, 1 - p_invalid)).sum(axis=1)
+        return density.given(invalid)(points) + of_model + extra
+
+    value, reached = log_density(states), log_density(near)
+    accept = thresholds[1] < reached - log_proposal[2] - (value - log_proposed)
+    states[accept], value[accept] = near[accept], reached[accept]
+    walked = states.copy()
+    walked[:, :d] += np.einsum("bij,bj->bi", now.stride, rng.standard_normal((count, d)))
+    accept = thresholds[2] < log_density(walked) - value
+    states[accept] = walked[accept]
+
+    invalid = density.gibbs(*average.unpack(states)[:2], invalid, rng)[0]
+    states[:, d:] = average.prior.draw_share(invalid, rng)
+    return Chains(states, invalid, now.stride)
+
+
+def _run(
+    average: ModelAverage,
+    proposal: Mixture,
+    now: Chains,
+    draws: int,
+    thinning: int,
+    rng: np.random.Generator,
+) -> tuple[Chains, Floats, Bools]:
+    kept = []
+    with np.errstate(all="ignore"):  # a proposal that overflows is rejected
+        for _ in track(range(draws), "MC3"):
+            for _ in range(thinning):
+                now = sweep(average, proposal, now, rng)
+            kept.append(now)
+    states = np.stack([chains.states for chains in kept], axis=1)
+    invalid = np.stack([chains.invalid for chains in kept], axis=1)
+    return now, np.concatenate(states), np.concatenate(invalid)
+
+
+def _start(
+    average: ModelAverage, peaks: Peaks, chains: int, rng: np.random.Generator
+) -> tuple[Chains, Mixture]:
+    """Settle each peak with the correlations in place, by turns over δ and over the point."""
+    target, prior = average.target, average.prior
+    points, invalid = peaks.points.copy(), rng.random(peaks.p_invalid.shape) < peaks.p_invalid
+    curvatures, scores = peaks.curvatures.copy(), np.full(len(points), -np.inf)
+    for _ in track(range(4), "Settling the modes"):
+        p_invalid = prior.given(prior.draw_share(invalid, rng))[0]
+        invalid, conditional = target.density.gibbs(points, p_invalid, invalid, rng)
+        modes = laplace(target, invalid, points[:, None])
+        found = np.isfinite(modes.log_evidence)
+        points[found], curvatures[found] = modes.points[found, 0], modes.curvatures[found, 0]
+        # A mode's mass is about one model's, over that model's probability within the mode.
+        within = np.log(np.where(invalid, conditional, 1 - conditional)).sum(axis=1)
+        scores = modes.log_evidence + prior.log_probability(invalid) - within
+
+    order = np.argsort(-scores, kind="stable")
+    centres, covariances = straightened(target, points, curvatures)
+    states = np.hstack([centres, prior.draw_share(invalid, rng)])
+    chosen = np.resize(order[scores[order] >= scores.max() - RIVAL], chains)
+    now = Chains(states[chosen], invalid[chosen], np.linalg.cholesky(covariances[chosen]))
+    best = order[:8]
+    settled = Peaks(points[best], curvatures[best], conditional[best], scores[best])
+    return now, first_proposal(target, prior, settled)

@@ -1,0 +1,71 @@
+"""The paper's Algorithm 1: a model's posterior as a mixture of Gaussians at its modes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.model.target import Target
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The modes of B models, in S slots each. An empty slot has the log evidence −inf."""
+
+    points: Floats
+    """Shape (B, S, d). A mirrored pair is listed once."""
+    curvatures: Floats
+    """Minus the Hessians, shape (B, S, d, d)."""
+    log_evidences: Floats
+    """Each mode's share, with its mirror image's and without `Target.offset`. Shape (B, S)."""
+
+    @property
+    def log_evidence(self) -> Floats:
+        """Each model's total, shape (B,)."""
+        return log_sum_exp(self.log_evidences)
+
+
+def laplace(
+    target: Target, invalid: Bools, starts: Floats | None = None, *, joint: bool = False
+) -> Modes:
+    """Approximate each model in ``invalid``, shape (B, J), about the modes above ``starts``.
+
+        log evidence of a mode = collapsed(θ*) + (d/2) log 2π − ½ log |−∇²g(θ*)|
+
+    By default g is the collapsed density, and θ* its mode. With ``joint``, g is the density of all
+    2J + 5 parameters maximised over γ and α. The formula is then exactly the paper's expansion
+    about the joint mode, for the Gaussian block of that Hessian is what collapsing integrates.
+    """
+    starts = target.starts(invalid) if starts is None else starts
+    starts = np.broadcast_to(starts, (len(invalid), *starts.shape[-2:]))
+    points, values, curvatures = target.density.climb(invalid, starts, target.mirror, joint=joint)
+    found = np.isfinite(values)
+    if joint and found.any():
+        values[found] = target.density.given(invalid[found.nonzero()[0]])(points[found])
+    curvatures[~found] = np.eye(points.shape[-1])
+    volume = -np.linalg.slogdet(curvatures / (2 * np.pi))[1] / 2
+    twice = np.log(2) * is_mirrored(target, points)
+    return Modes(points, curvatures, values + volume + twice)
+
+
+def is_mirrored(target: Target, points: Floats) -> Bools:
+    """Whether each mode is one of a pair, which all are but one at the origin."""
+    return np.abs(points * (1 - target.mirror)).max(axis=-1) > 1e-4
+
+
+def straightened(target: Target, points: Floats, curvatures: Floats) -> tuple[Floats, Floats]:
+    """The mean and covariance in straight coordinates of the Gaussians at modes of shape (B, d)."""
+    d = points.shape[-1]
+    # Pairs of axes as well as single ones: at the origin, s moves only when both κ̃ do.
+    pairs = [
+        np.eye(d)[i] + sign * np.eye(d)[k] for i in range(d) for k in range(i) for sign in (1, -1)
+    ]
+    directions = np.vstack([pairs, np.negative(pairs)]) * np.sqrt(d / 2)
+    step = np.where(is_mirrored(target, points), 1e-3, 1.0)[:, None, None]
+    roots = np.linalg.inv(np.linalg.cholesky(curvatures))
+    centres = target.to_straight(points)
+    moved = (
+        target.to_straight(points[:, None] + step * directions @ roots) - centres[:, None]
+    ) / step
+    covariances = moved.mT @ moved / len(directions)
+    return centres, covariances * (1 + 1e-9 * np.eye(d))

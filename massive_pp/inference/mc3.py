@@ -1,0 +1,116 @@
+"""Markov chain Monte Carlo model composition: a Metropolis walk over indicator vectors.
+
+Nothing here knows of likelihoods. A model's log posterior is any function of its indicators.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, blocks, log_sum_exp
+
+
+class Table:
+    """Remembers a costly function of models, and evaluates new ones in batches."""
+
+    def __init__(self, function: Callable[[Bools], Floats]) -> None:
+        self._function = function
+        self._values: dict[bytes, float] = {}
+
+    def __call__(self, model: Bools) -> float:
+        known = self._values.get(np.packbits(model).tobytes())
+        return float(self.many(model[None])[0]) if known is None else known
+
+    def many(self, models: Bools) -> Floats:
+        keys = keys_of(models)
+        new = {key: row for row, key in enumerate(keys) if key not in self._values}
+        if new:
+            values = self._function(models[list(new.values())])
+            self._values.update(zip(new, values.tolist(), strict=True))
+        return np.array([self._values[key] for key in keys])
+
+    def best(self, size: int, count: int | None = None) -> tuple[Bools, Floats]:
+        """The models seen so far, of ``size`` candidates, and their values, highest first."""
+        possible = (key for key, value in self._values.items() if value > -np.inf)
+        keys = sorted(possible, key=self._values.__getitem__, reverse=True)[:count]
+        packed = np.frombuffer(b"".join(keys), dtype=np.uint8).reshape(len(keys), (size + 7) // 8)
+        models = np.unpackbits(packed, axis=1, count=size).astype(bool)
+        return models, np.array([self._values[key] for key in keys])
+
+
+def keys_of(models: Bools) -> list[bytes]:
+    """A hashable name for each model."""
+    return [row.tobytes() for row in np.packbits(models, axis=1)]
+
+
+@dataclass(frozen=True, eq=False)
+class Jump:
+    """Proposes a whole model at once: pick a row by its weight, then each δ by that row."""
+
+    weights: Floats
+    p_invalid: Floats
+
+    def draw(self, count: int, rng: np.random.Generator) -> Bools:
+        rows = self.p_invalid[rng.choice(len(self.weights), size=count, p=self.weights)]
+        return rng.random(rows.shape) < rows
+
+    def log_probability(self, models: Bools) -> Floats:
+        all_valid, log_odds = self._logarithms
+        parts = [log_sum_exp(all_valid + models[at] @ log_odds) for at in blocks(*models.shape)]
+        return np.concatenate(parts)
+
+    @cached_property
+    def _logarithms(self) -> tuple[Floats, Floats]:
+        p = self.p_invalid.clip(1e-15, 1 - 1e-15)
+        return np.log(self.weights) + np.log1p(-p).sum(axis=1), np.log(p / (1 - p)).T
+
+
+def greedy_search(log_posterior: Table, start: Bools, free: Bools) -> Bools:
+    """Take the best single flip until none improves the model."""
+    model = start
+    while free.any():
+        neighbours = np.tile(model, (int(free.sum()), 1))
+        neighbours[np.arange(len(neighbours)), free.nonzero()[0]] ^= True
+        scores = log_posterior.many(neighbours)
+        if not scores.max() > log_posterior(model):
+            break
+        model = neighbours[scores.argmax()]
+    return model
+
+
+def mc3(
+    log_posterior: Table,
+    start: Bools,
+    free: Bools,
+    steps: int,
+    rng: np.random.Generator,
+    jump: Jump | None = None,
+) -> Bools:
+    """The model after each of ``steps`` steps. A step tries a jump, if given, then a single flip.
+
+    A flip is accepted with probability min(1, p(δ')/p(δ)), and a jump with
+    min(1, p(δ')q(δ) / p(δ)q(δ')), where q is the probability of proposing it.
+    """
+    flips = np.zeros((steps, len(start)), dtype=bool)
+    if free.any():
+        flips[np.arange(steps), rng.choice(free.nonzero()[0], size=steps)] = True
+    thresholds = np.log(rng.random((steps, 2))).tolist()
+    if jump:
+        # Jumps do not depend on the chain, and most are accepted: evaluate them, and the flips
+        # that will follow them, in one batch.
+        log_proposal = Table(jump.log_probability)
+        proposed = jump.draw(steps, rng)
+        likely = np.concatenate([proposed, proposed ^ flips])
+        log_ratios = (log_posterior.many(likely) - log_proposal.many(likely)).tolist()
+
+    model, visited = start, np.empty_like(flips)
+    for step, (to_jump, to_flip) in enumerate(thresholds):
+        if jump and to_jump < log_ratios[step] - (log_posterior(model) - log_proposal(model)):
+            model = proposed[step]
+        neighbour = model ^ flips[step]
+        if to_flip < log_posterior(neighbour) - log_posterior(model):
+            model = neighbour
+        visited[step] = model
+    return visited

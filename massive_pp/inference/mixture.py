@@ -1,0 +1,82 @@
+"""A mixture of Student t distributions: the proposal that the samplers adapt."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import lgamma
+
+import numpy as np
+
+from massive_pp.arrays import Floats, log_sum_exp, normalised
+
+FREEDOM = 5.0
+"""Heavy enough tails that importance weights stay bounded along a ridge."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """K components in d dimensions: weights (K,), centres (K, d) and scale matrices (K, d, d)."""
+
+    weights: Floats
+    centres: Floats
+    scales: Floats
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        which = rng.choice(len(self.weights), size=count, p=self.weights / self.weights.sum())
+        standard = standard_t((count, self.centres.shape[1]), rng)
+        return self.centres[which] + np.einsum("nij,nj->ni", self._roots[which], standard)
+
+    def log_density(self, points: Floats) -> Floats:
+        return log_sum_exp(self._by_component(points)[0], axis=0)
+
+    def refitted(self, points: Floats, weights: Floats, steps: int = 3) -> "Mixture":
+        """EM on weighted points. A component with few of them stays close to what it was."""
+        mixture, d = self, points.shape[1]
+        counts = weights / (weights @ weights)  # they add up to the effective sample size
+        for _ in range(steps):
+            terms, distances = mixture._by_component(points)
+            share = normalised(terms.T).T * counts
+            pull = share * (FREEDOM + d) / (FREEDOM + distances)
+            centres = (pull @ points + self.centres) / (pull.sum(axis=1) + 1)[:, None]
+            gaps = points - centres[:, None]
+            scatter = (gaps * pull[..., None]).mT @ gaps + d * self.scales
+            totals = share.sum(axis=1)
+            floor = 0.05 * counts.sum() / len(totals)  # no mode is given up for lost
+            mixture = Mixture(totals + floor, centres, scatter / (totals + d)[:, None, None])
+        return mixture
+
+    def blended(self, other: "Mixture", share: float) -> "Mixture":
+        """This mixture, with ``share`` of the weight given to another."""
+        mine, theirs = (part.weights / part.weights.sum() for part in (self, other))
+        return Mixture(
+            np.concatenate([(1 - share) * mine, share * theirs]),
+            np.concatenate([self.centres, other.centres]),
+            np.concatenate([self.scales, other.scales]),
+        )
+
+    @cached_property
+    def _roots(self) -> Floats:
+        return np.linalg.cholesky(self.scales)
+
+    def _by_component(self, points: Floats) -> tuple[Floats, Floats]:
+        """Each component's weighted log density, and squared distance, of shape (K, points)."""
+        whiten = np.linalg.inv(self._roots)
+        standard = whiten @ points.T - whiten @ self.centres[..., None]
+        distances = np.einsum("kin,kin->kn", standard, standard)
+        sizes = np.log(self.weights / self.weights.sum()) + log_diagonal(whiten)
+        return sizes[:, None] + t_log_density(distances, points.shape[1]), distances
+
+
+def standard_t(shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    """Multivariate t draws with the identity as scale matrix, along the last axis."""
+    return rng.standard_normal(shape) / np.sqrt(rng.chisquare(FREEDOM, (*shape[:-1], 1)) / FREEDOM)
+
+
+def t_log_density(squared_distance: Floats, d: int) -> Floats:
+    """The log density of `standard_t`."""
+    constant = lgamma((FREEDOM + d) / 2) - lgamma(FREEDOM / 2) - d / 2 * np.log(FREEDOM * np.pi)
+    return constant - (FREEDOM + d) / 2 * np.log1p(squared_distance / FREEDOM)
+
+
+def log_diagonal(triangular: Floats) -> Floats:
+    """The log determinants of triangular matrices."""
+    return np.log(np.diagonal(triangular, axis1=-2, axis2=-1)).sum(axis=-1)

@@ -1,0 +1,55 @@
+"""What every method returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, Ints
+from massive_pp.inference.mc3 import keys_of
+from massive_pp.model.target import Target
+
+LEADING = 64
+"""How many models a result lists."""
+
+
+@dataclass(frozen=True, eq=False)
+class Models:
+    """The leading models, most probable first."""
+
+    invalid: Bools
+    log_evidence: Floats
+    """In the data's units, without the model's prior."""
+    probability: Floats
+    evidence_method: str
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws, one chain after another along the first axis."""
+
+    variables: dict[str, np.ndarray]
+    """β, δ, γ, α and the model's other parameters, in the data's units."""
+    log_density: Floats
+    """The collapsed density of each draw, with the model's prior, up to a constant."""
+    models: Models
+    facts: dict[str, float | str] = field(default_factory=dict)
+    """How the run went. These become attributes of the result."""
+
+
+def variables_at(
+    target: Target, points: Floats, invalid: Bools, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Complete each (point, δ) with an exact Gaussian draw of γ and α."""
+    gamma, alpha = target.effects(points, invalid, rng)
+    effects = {"beta": target.beta(points), "invalid": invalid, "gamma": gamma, "alpha": alpha}
+    return effects | target.other_parameters(points)
+
+
+def most_frequent(invalid: Bools, weights: Floats, ties: Floats) -> tuple[Ints, Floats]:
+    """A row for each of the models with the most weight, and that weight. High ``ties`` win."""
+    numbers: dict[bytes, int] = {}
+    label = np.array([numbers.setdefault(key, row) for row, key in enumerate(keys_of(invalid))])
+    totals = np.bincount(label, weights, minlength=len(label))
+    rows = np.lexsort((-ties, -totals))[:LEADING]
+    rows = rows[totals[rows] > 0]
+    return rows, totals[rows]
