@@ -1,0 +1,1 @@
+"""How far to trust a fit: evidences by independent routes, the verdict, and prior sensitivity."""

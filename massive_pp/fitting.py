@@ -1,0 +1,88 @@
+"""`fit`: from data and a prior to a result."""
+
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from massive_pp.data.dataset import Data
+from massive_pp.errors import InputError, ResultWarning
+from massive_pp.inference.default import fit_mc3
+from massive_pp.inference.exact import fit_exact
+from massive_pp.inference.paper import fit_paper
+from massive_pp.model.choice import paper_only, target_for
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.prior import Prior, resolve
+from massive_pp.progress import showing
+from massive_pp.results.tree import build_tree, warnings_of
+from massive_pp.runs import check_choice, check_data, one_thread, seed_for, whole_number
+
+METHODS = ("mc3", "paper", "exact")
+
+
+def fit(
+    data: Data,
+    *,
+    prior: Prior | None = None,
+    method: str = "mc3",
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    progressbar: bool = True,
+    steps: int | None = None,
+) -> xr.DataTree:
+    """The posterior of the causal effect, averaged over which candidates are valid.
+
+        p(β | data) = Σ_δ p(β | δ, data) p(δ | data)
+
+    Parameters
+    ----------
+    data
+        With an observational association this fits the paper's model, else the two-sample model.
+    prior
+        By default, `Prior()`.
+    method
+        ``"mc3"``: MC3 with collapsed Laplace evidences, and jumps between modes.
+        ``"paper"``: the published algorithm, step for step, with its faults.
+        ``"exact"``: the same posterior by importance sampling, with no Laplace step.
+    draws, chains
+        The result has this many draws in each chain. MC3 takes more steps if it mixes slowly.
+    seed
+        If none is given, one is drawn and recorded in the result.
+    progressbar
+        Show bars on standard error during long work.
+    steps
+        For ``"paper"`` only: the length of its one MC3 run. The default is the authors' 1,000.
+
+    Returns
+    -------
+    xarray.DataTree
+        An ArviZ result. Any `ResultWarning` that was issued is in ``attrs["warnings"]``.
+
+    Examples
+    --------
+    >>> idata = mp.fit(mp.simulate(seed=1).data, seed=1)
+    >>> print(mp.summary(idata))
+    """
+    check_data(data)
+    check_choice("method", method, METHODS)
+    draws, chains = whole_number("draws", draws, 10), whole_number("chains", chains, 1)
+    if steps is not None and method != "paper":
+        raise InputError("steps is for method='paper'. The others run longer with more draws.")
+    steps = 1000 if steps is None else whole_number("steps", steps, 0)
+    seed, prior = seed_for(seed), resolve(prior, data.statistics)
+    model_prior, rng = ModelPrior.of(prior, len(data.names)), np.random.default_rng(seed)
+
+    with one_thread(), showing(progressbar):
+        target = target_for(data.statistics, prior)
+        if method == "paper":
+            one_sample = paper_only(target, "The method 'paper'")
+            posterior = fit_paper(one_sample, model_prior, chains * draws, steps, rng)
+        else:
+            run = fit_mc3 if method == "mc3" else fit_exact
+            posterior = run(target, model_prior, chains, draws, rng)
+        idata = build_tree(posterior, data, prior, method=method, chains=chains, seed=seed)
+
+    for doubt in warnings_of(idata):
+        warnings.warn(doubt, ResultWarning, stacklevel=2)
+    return idata
