@@ -4,7 +4,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, blocks, log_sum_exp
 from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
-from massive_pp.inference.diagnostics import has_mixed
+from massive_pp.inference.diagnostics import thinning_needed
 from massive_pp.inference.draws import draw_points
 from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.importance import adapt
@@ -16,8 +16,8 @@ from massive_pp.model.target import Target
 from massive_pp.progress import track
 
 WARM_UP = 30
-THINNINGS = (1, 4, 16)
-"""Steps between draws: the chains run on, with the next of these, until they have mixed."""
+MOST_THINNING = 16
+"""The most steps between draws, when the chains mix slowly."""
 PARTICLES = 256
 """The points from which a jump draws its model."""
 
@@ -31,17 +31,20 @@ def fit_mc3(
         return fit_joint_chain(target, prior, peaks, chains, draws, rng)
     jump = _jump_between(peaks, target, prior, rng)
     evidences = Evidences(target, prior)
-    evidences.economise(jump.draw(32, rng))
+    evidences.economise(jump.draw(64, rng), near=peaks.points[:1])
 
     ends = [
         mc3(evidences, start, prior.free, WARM_UP, rng, jump)[-1]
         for start in jump.draw(chains, rng)
     ]
-    for thinning in THINNINGS:
+    thinning = 1
+    while True:
         invalid = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
         points = draw_points(target, invalid, evidences.modes(invalid), rng)
-        if has_mixed(target.beta(points).reshape(chains, draws), efficiency=0.3):
+        factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency=0.4)
+        if factor == 1 or thinning == MOST_THINNING:
             break
+        thinning = int(min(thinning * factor, MOST_THINNING))
         ends = list(invalid[draws - 1 :: draws])
 
     return Posterior(

@@ -29,10 +29,15 @@ def pareto_k(log_weights: Floats) -> float:
     return float(_stats().psislw(-log_weights[np.isfinite(log_weights)])[1])  # it negates them
 
 
-def has_mixed(chains: Floats, efficiency: float) -> bool:
-    """Whether the chains agree, and are worth this share of as many independent draws."""
-    by_chance = 5 / chains.shape[1]
-    return ess(chains) >= efficiency * chains.size and r_hat(chains) <= 1 + max(0.01, by_chance)
+def thinning_needed(chains: Floats, efficiency: float) -> float:
+    """How many times further apart draws should be to be worth this share of independent ones.
+
+    1 if they are, and the chains agree; otherwise at least 2.
+    """
+    shortfall, by_chance = efficiency * chains.size / ess(chains), 3 / chains.shape[1]
+    if shortfall <= 1 and r_hat(chains) <= 1 + max(0.005, by_chance):
+        return 1
+    return max(2, np.ceil(1.3 * shortfall))
 
 
 def _stats() -> Any:

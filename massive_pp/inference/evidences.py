@@ -10,6 +10,8 @@ from massive_pp.model.target import Target
 
 MOST_MODES = 3
 """The modes kept for each model. Mirrored pairs count once, so these are the paper's five."""
+TOLERANCE = 0.004
+"""The share of the typical models' evidence that fewer starts may miss."""
 
 
 class Evidences(Table):
@@ -21,24 +23,28 @@ class Evidences(Table):
         """With ``paper_starts``, the joint Laplace step from those; otherwise the collapsed one."""
         super().__init__(self._log_posterior)
         self._target, self._prior, self._paper_starts = target, prior, paper_starts
+        self._near = np.empty((0, len(target.mirror)))
         self._useful: slice | list[int] = slice(None)
         self._modes: dict[bytes, tuple[Floats, Floats, Floats]] = {}
 
-    def economise(self, typical: Bools, tolerance: float = 0.01) -> None:
-        """Keep only the starts that these models need. With many candidates that is one."""
-        starts = self._target.starts(typical)
+    def economise(self, typical: Bools, near: Floats) -> None:
+        """Add the points ``near`` to the starts, then keep only those that these models need.
+
+        With many candidates every likely model has one mode, close to that of the average.
+        """
+        self._near = near
+        typical, repeats = np.unique(typical, axis=0, return_counts=True)
+        starts = self._starts(typical)
         full = laplace(self._target, typical, starts).log_evidence
-
-        def loss(chosen: list[int]) -> float:
-            found = laplace(self._target, typical, starts[:, chosen]).log_evidence
-            return float(np.minimum(full - found, 1)[np.isfinite(full)].sum() / len(full))
-
+        weights = repeats * np.isfinite(full) / repeats.sum()
         chosen: list[int] = []
         lost = np.inf
         for start in range(starts.shape[1]):
-            if (smaller := loss([*chosen, start])) < lost - tolerance / 10:
+            found = laplace(self._target, typical, starts[:, [*chosen, start]]).log_evidence
+            smaller = -weights[weights > 0] @ np.expm1(found[weights > 0] - full[weights > 0])
+            if smaller < lost - TOLERANCE / 4:
                 chosen, lost = [*chosen, start], smaller
-            if lost < tolerance / 10:
+            if lost < TOLERANCE:
                 break
         self._useful = chosen
 
@@ -47,9 +53,13 @@ class Evidences(Table):
         parts = zip(*(self._modes[key] for key in keys_of(models)), strict=True)
         return Modes(*map(np.array, parts))
 
+    def _starts(self, models: Bools) -> Floats:
+        near = np.broadcast_to(self._near, (len(models), *self._near.shape))
+        return np.concatenate([near, self._target.starts(models)], axis=1)
+
     def _log_posterior(self, models: Bools) -> Floats:
         if self._paper_starts is None:
-            modes = laplace(self._target, models, self._target.starts(models)[:, self._useful])
+            modes = laplace(self._target, models, self._starts(models)[:, self._useful])
         else:
             modes = laplace(self._target, models, self._paper_starts, joint=True)
         best = np.arange(len(models))[:, None], np.argsort(-modes.log_evidences)[:, :MOST_MODES]

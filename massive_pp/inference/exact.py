@@ -17,8 +17,8 @@ from massive_pp.model.independent import block_of
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 
-USABLE = 0.08
-"""The least share of effective draws at which correlated candidates are importance sampled."""
+CHEAP = 50
+"""Up to this many correlated candidates, a draw costs so little that most can be wasted."""
 
 
 def fit_exact(
@@ -32,12 +32,15 @@ def fit_exact(
     """
     peaks = find_peaks(target, prior)
     average = ModelAverage(target, prior, target.density)
-    rounds = 12 if target.independent or target.size <= 50 else 3
-    proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng, rounds)
-    if not target.independent and target.size > target.search_limit and pilot.ess < USABLE * BATCH:
+    cheap = target.independent or target.size <= CHEAP
+    wanted, may_fail = max(1.5 * chains * draws, 1000), not target.independent and target.size > 8
+    proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng, 12 if cheap else 3)
+    if may_fail and pilot.ess < (0.02 if cheap else 0.15) * BATCH:
+        return fit_joint_chain(target, prior, peaks, chains, draws, rng)
+    weighted = sample(average, proposal, wanted, rng, effort=50 if cheap else 15)
+    if may_fail and weighted.ess < wanted / 4:
         return fit_joint_chain(target, prior, peaks, chains, draws, rng)
 
-    weighted = sample(average, proposal, max(1.5 * chains * draws, 1000), rng)
     chosen = weighted.resample(chains * draws, rng)
     points, invalid = average.unpack(weighted.points[chosen])[0], weighted.invalid[chosen]
     log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
@@ -52,6 +55,7 @@ def fit_exact(
             "log_evidence_se": weighted.se,
             "importance_ess": weighted.ess,
             "pareto_k": pareto_k(weighted.log_weights),
+            "largest_weight": float(weighted.weights.max()),
             "resampled_ess": float(1 / (repeats @ repeats)),
         },
     )

@@ -1,7 +1,7 @@
 """Adaptive importance sampling: an integral with a standard error, and weighted draws."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,8 +13,6 @@ type Integrand = Callable[[Floats, np.random.Generator], tuple[Floats, Bools]]
 """The log density at some points (or an unbiased estimate of it), and a model for each."""
 
 BATCH = 1000
-DEFENSIVE = 0.1
-"""The share of the proposal that stays as it began, so that adapting cannot blind it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +73,14 @@ def adapt(
                 break
             log_weights = 0.7 * log_weights
         fitted = fitted.refitted(batch.points, normalised(log_weights))
-        batch = weigh(integrand, fitted.blended(start, DEFENSIVE), rng)
+        batch = weigh(integrand, _defended(fitted, start), rng)
         if batch.ess > BATCH / 2 or BATCH / 4 < batch.ess < 1.1 * before:
             break
-    return fitted.blended(start, DEFENSIVE), batch
+    return _defended(fitted, start), batch
 
 
 def sample(
-    integrand: Integrand, proposal: Mixture, ess: float, rng: np.random.Generator, effort: int = 25
+    integrand: Integrand, proposal: Mixture, ess: float, rng: np.random.Generator, effort: int = 50
 ) -> Weighted:
     """Draw until the effective sample size reaches ``ess``, or ``effort`` times as many draws."""
     batches: list[Weighted] = []
@@ -93,6 +91,11 @@ def sample(
             break
     points = np.concatenate([batch.points for batch in batches])
     return Weighted(points, np.concatenate([batch.invalid for batch in batches]), log_weights)
+
+
+def _defended(fitted: Mixture, start: Mixture) -> Mixture:
+    """Keep some weight on a wider copy, and on the start, so that adapting cannot blind it."""
+    return fitted.blended(replace(fitted, scales=3 * fitted.scales), 0.15).blended(start, 0.1)
 
 
 def _ess(log_weights: Floats) -> float:

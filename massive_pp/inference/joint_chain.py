@@ -11,7 +11,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
-from massive_pp.inference.diagnostics import has_mixed
+from massive_pp.inference.diagnostics import thinning_needed
 from massive_pp.inference.importance import adapt
 from massive_pp.inference.laplace import laplace, straightened
 from massive_pp.inference.mixture import Mixture
@@ -22,7 +22,6 @@ from massive_pp.progress import track
 
 WARM_UPS = (50, 100)
 """Sweeps in each stage of warm-up. The proposal is refitted after each."""
-THINNINGS = (1, 3)
 RIVAL = 3.0
 """Chains start at every mode whose log posterior is within this of the best."""
 
@@ -56,11 +55,16 @@ def fit_joint_chain(
         recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
         proposal = guide.refitted(recent, np.full(len(recent), 1 / len(recent))).blended(guide, 0.3)
 
-    for thinning in THINNINGS:
+    # Sweeps are cheap with few candidates, so more is asked of them.
+    efficiency, most_thinning = (0.5, 16) if target.size <= 100 else (0.1, 4)
+    thinning = 1
+    while True:
         now, states, invalid = _run(average, proposal, now, draws, thinning, rng)
         points = average.unpack(states)[0]
-        if has_mixed(target.beta(points).reshape(chains, draws), efficiency=0.1):
+        factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
+        if factor == 1 or thinning == most_thinning:
             break
+        thinning = int(min(thinning * factor, most_thinning))
 
     log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
     rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)

@@ -42,7 +42,8 @@ class Table:
 
 def keys_of(models: Bools) -> list[bytes]:
     """A hashable name for each model."""
-    return [row.tobytes() for row in np.packbits(models, axis=1)]
+    packed = np.ascontiguousarray(np.packbits(models, axis=1))
+    return list(packed.view(f"V{packed.shape[1]}").ravel().tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,8 @@ def mc3(
     flips = np.zeros((steps, len(start)), dtype=bool)
     if free.any():
         flips[np.arange(steps), rng.choice(free.nonzero()[0], size=steps)] = True
+    if jump:  # one flip among many candidates adds little to a jump, and costs as much
+        flips[rng.random(steps) > max(0.1, 16 / len(start))] = False
     thresholds = np.log(rng.random((steps, 2))).tolist()
     if jump:
         # Jumps do not depend on the chain, and most are accepted: evaluate them, and the flips

@@ -1,12 +1,11 @@
 """Saving and opening results."""
 
 import os
-from pathlib import Path
 
 import xarray as xr
 
 from massive_pp.errors import InputError
-from massive_pp.files import replacing
+from massive_pp.files import expand_home, replacing
 from massive_pp.results.tree import check_result
 
 
@@ -29,7 +28,7 @@ def load(path: str | os.PathLike[str]) -> xr.DataTree:
     --------
     >>> print(mp.summary(mp.load("result.nc")))
     """
-    file = Path(path).expanduser()
+    file = expand_home(path)
     if not file.is_file():
         raise InputError(f"There is no file {os.fspath(path)}.")
     try:
