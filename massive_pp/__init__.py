@@ -24,6 +24,7 @@ _HOMES = {
     "classical_estimates": "classical",
     "example_file": "datasets",
     "simulate": "simulation",
+    "summary": "results.summary",
 }
 __all__ = sorted(_HOMES)
 
