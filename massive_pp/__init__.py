@@ -12,6 +12,8 @@ _HOMES = {
     "Evidence": "checks.one_model",
     "build_model": "model.full",
     "evidence": "checks.one_model",
+    "sensitivity": "checks.priors",
+    "validate": "checks.validation",
     "fit": "fitting",
     "load": "results.storage",
     "save": "results.storage",

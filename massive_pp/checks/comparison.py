@@ -1,0 +1,109 @@
+"""A fit's draws against fresh draws of the exact posterior, in units of Monte Carlo error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from massive_pp.arrays import Bools, Floats
+from massive_pp.inference import diagnostics
+from massive_pp.inference.exact import fit_exact
+from massive_pp.inference.mc3 import keys_of
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.prior import Prior
+from massive_pp.model.target import Target
+from massive_pp.results.doubts import MAX_PARETO_K, MIN_ESS
+
+CHAINS, DRAWS = 4, 1000
+KOLMOGOROV = 2.1
+"""Two samples of one distribution are this many errors apart with probability 0.0003."""
+NORMAL = 4.0
+"""The same for the difference of two shares: 0.0001."""
+MIXED = 1.05
+"""The R-hat beyond which a chain's effective sample size cannot be believed."""
+AMPLE = 4000
+"""With this effective sample size no draw has 2% of the weight, whatever the tail's shape."""
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """Draws from the exact posterior, and how far they can be relied on."""
+
+    beta: Floats
+    """Shape (chain, draw)."""
+    invalid: Bools
+    ess: float
+    is_chain: bool
+    """Whether a Markov chain stood in for importance sampling."""
+    fault: str
+    """Why the draws are unreliable. Empty if there is no sign that they are."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What `validate` reports of β and of the models; its docstring defines each field."""
+
+    distance: float
+    threshold: float
+    coverage: float
+    coverage_tolerance: float
+    mass_visited: float
+
+    @property
+    def agrees(self) -> bool:
+        covers = abs(self.coverage - 0.95) <= self.coverage_tolerance
+        return self.distance <= self.threshold and covers
+
+
+def draw_exact(target: Target, prior: Prior, rng: np.random.Generator) -> Exact:
+    """Run ``method="exact"`` at its default length, and read its diagnostics."""
+    posterior = fit_exact(target, ModelPrior.of(prior, target.size), CHAINS, DRAWS, rng)
+    beta, facts = posterior.variables["beta"].reshape(CHAINS, -1), posterior.facts
+    ess = min(diagnostics.ess(beta), float(facts.get("resampled_ess", np.inf)))
+    is_chain, fault = "log_evidence" not in facts, ""
+    if is_chain and not (r_hat := diagnostics.r_hat(beta)) <= MIXED:
+        fault = f"its chains disagree (R-hat {r_hat:.2f})"
+    elif not ess >= MIN_ESS:
+        fault = f"its effective sample size is only {ess:.0f}"
+    elif float(facts.get("pareto_k", 0)) > MAX_PARETO_K and float(facts["importance_ess"]) < AMPLE:
+        fault = f"its importance weights have a heavy tail (Pareto k {facts['pareto_k']:.2f})"
+    return Exact(beta, posterior.variables["invalid"], ess, is_chain, fault)
+
+
+def compare(idata: xr.DataTree, exact: Exact) -> Comparison:
+    """The distance sees a shifted centre or a lost mode; the coverage sees wrong tails."""
+    beta = idata["posterior"]["beta"].values
+    error = np.sqrt(1 / idata.attrs["ess"] + 1 / exact.ess)
+    lower, upper = np.quantile(beta, [0.025, 0.975])
+    variance = sum(_tail_variance(draws) for draws in (beta, exact.beta))
+    drawn = idata["posterior"]["invalid"].values.reshape(beta.size, -1)
+    visited = set(keys_of(np.vstack([drawn, idata["models"]["invalid"].values]).astype(bool)))
+    return Comparison(
+        distance=largest_gap(beta, exact.beta),
+        threshold=float(KOLMOGOROV * error),
+        coverage=float(np.mean((lower <= exact.beta) & (exact.beta <= upper))),
+        coverage_tolerance=float(NORMAL * np.sqrt(variance)),
+        mass_visited=float(np.mean([key in visited for key in keys_of(exact.invalid)])),
+    )
+
+
+def largest_gap(first: Floats, second: Floats) -> float:
+    """Kolmogorov's distance: the largest gap between two empirical distribution functions."""
+    pooled = np.append(first, second)
+    one, other = (
+        np.searchsorted(np.sort(draws, axis=None), pooled, side="right") / draws.size
+        for draws in (first, second)
+    )
+    return float(np.abs(one - other).max())
+
+
+def _tail_variance(draws: Floats) -> float:
+    """The Monte Carlo variance of the share of draws outside their own 95% interval.
+
+    A chain's draws depend on their neighbours, and resampled draws repeat. The worse one counts.
+    """
+    lower, upper = np.quantile(draws, [0.025, 0.975])
+    outside = (draws < lower) | (draws > upper)
+    repeats = np.unique(draws[outside], return_counts=True)[1]
+    by_repeats = draws.size * repeats.sum() / max(repeats @ repeats, 1)
+    return 0.05 * 0.95 / max(np.fmin(by_repeats, diagnostics.ess(outside.astype(float))), 1)
