@@ -15,6 +15,7 @@ _HOMES = {
     "sensitivity": "checks.priors",
     "validate": "checks.validation",
     "fit": "fitting",
+    "fit_many": "batch.many",
     "load": "results.storage",
     "save": "results.storage",
     "BetaBinomial": "model.prior",
@@ -27,6 +28,16 @@ _HOMES = {
     "example_file": "datasets",
     "simulate": "simulation",
     "summary": "results.summary",
+    "report": "results.report",
+    "plot_chains": "results.plots.effect",
+    "plot_confounding": "results.plots.confounding",
+    "plot_effect": "results.plots.effect",
+    "plot_evidences": "results.plots.checks",
+    "plot_models": "results.plots.candidates",
+    "plot_pleiotropy": "results.plots.candidates",
+    "plot_scatter": "results.plots.scatter",
+    "plot_sensitivity": "results.plots.checks",
+    "plot_validity": "results.plots.candidates",
 }
 __all__ = sorted(_HOMES)
 

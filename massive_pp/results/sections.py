@@ -10,6 +10,8 @@ from massive_pp.results.findings import candidate_findings, least_credible_first
 from massive_pp.results.wording import Found, counted, printable
 
 WIDTH = 80
+FOLDED = 25
+"""In HTML, a longer table shows its first rows, and the others on a click."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class Table:
     rows: list[tuple[str, ...]]
     numeric: bool = True
     """Whether the other columns hold numbers, which are set to the right."""
+
+    @property
+    def shown(self) -> int:
+        """How many rows are in view before any click."""
+        return len(self.rows) if len(self.rows) <= FOLDED else 10
 
     def lines(self) -> list[str]:
         rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
@@ -52,7 +59,10 @@ def estimates(found: Found) -> Section:
     rows: list[tuple[str, ...]] = [("MASSIVE", *wording.interval(found["beta"]))]
     if found["truth"] is not None:
         rows.append(("Truth", wording.rounded(found["truth"], width), ""))
-    rows += [(row["estimator"], *wording.interval(row, width)) for row in found["classical"]]
+    for row in found["classical"]:
+        # Our digits, so that the column lines up, unless this interval needs more.
+        digits_of = min(width, 5 * (row["upper"] - row["lower"]))
+        rows.append((row["estimator"], *wording.interval(row, digits_of)))
     table = Table(("Estimator", "Effect", "95% interval"), rows)
     return Section("Beside the classical estimates", [table, *wording.instrument_tests(found)])
 

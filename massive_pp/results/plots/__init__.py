@@ -1,0 +1,1 @@
+"""Plots of a result. Each draws on one matplotlib axis, and returns it."""

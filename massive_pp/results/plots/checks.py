@@ -1,0 +1,132 @@
+"""The tables of `validate` and `sensitivity` as pictures."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from massive_pp.checks.priors import sensitivity
+from massive_pp.checks.validation import validate
+from massive_pp.errors import InputError
+from massive_pp.results.findings import checked_truth
+from massive_pp.results.plots import style
+
+_ROUTES = {
+    "joint_laplace": ("Joint Laplace (the paper's)", style.RED, "s"),
+    "laplace": ("Collapsed Laplace", style.BLUE, "o"),
+    "smc": ("SMC", style.GREEN, "^"),
+    "nuts": ("NUTS", style.PINK, "D"),
+}
+
+
+def plot_evidences(
+    checks: pd.DataFrame | xr.DataTree, *, seed: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """How far each route to a leading model's log evidence is from importance sampling.
+
+    The band and the bars are ± 2 standard errors. The axis is linear between ±1 and logarithmic
+    beyond. An error that all models share cancels in their probabilities; one that varies does not.
+
+    Parameters
+    ----------
+    checks
+        What `validate` returned, or a result, which is then validated with ``seed``.
+
+    Examples
+    --------
+    >>> mp.plot_evidences(mp.validate(idata, samplers=["smc"], seed=1))
+    """
+    needed = ("invalid", "probability", "laplace", "importance", "importance_se")
+    table = _table(checks, validate, seed, needed)
+    ax, places = style.axis(ax, 2 * len(table)), np.arange(len(table))
+    error = table["importance_se"].to_numpy(float)
+    handles: list[Any] = [ax.barh(places, 4 * error, left=-2 * error, color=style.PALE, height=0.9)]
+    labels, reach = ["Importance sampling"], [-0.2, 0.2]
+    routes = [name for name in _ROUTES if name in table]
+    for i, name in enumerate(routes):
+        label, colour, marker = _ROUTES[name]
+        gap = (table[name] - table["importance"]).to_numpy(float)
+        rows = places + 0.18 * (i - (len(routes) - 1) / 2)
+        bar = 2 * table[f"{name}_se"].to_numpy(float) if f"{name}_se" in table else 0
+        ax.hlines(rows, gap - bar, gap + bar, color=colour)
+        handles += ax.plot(gap, rows, linestyle="", marker=marker, color=colour, markersize=5)
+        labels.append(label)
+        reach += [*(gap - bar), *(gap + bar)]
+    ax.axvline(0, color=style.GREY, linewidth=0.8)
+
+    low, high = np.nanmin(reach), np.nanmax(reach)
+    if max(-low, high) > 1:
+        ax.set_xscale("symlog", linthresh=1)
+        powers = 10.0 ** np.arange(np.ceil(np.log10(max(-low, high))) + 1)
+        ticks = np.concatenate([-powers[::-1], [0], powers])
+        ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
+        ax.xaxis.set_minor_locator(NullLocator())
+        low, high = min(low, -0.7), max(high, 0.7)
+    names = zip(table["invalid"], table["probability"], strict=True)
+    style.name_rows(ax, places, [f"{style.short(name)}\n{style.percent(p)}" for name, p in names])
+    ax.set(xlim=(1.6 * low, 1.6 * high), ylim=(len(table) - 0.5, -0.5))
+    ax.set(xlabel="Error in the log evidence", ylabel="Invalid candidates, and probability")
+    style.legend_above(ax, handles, labels)
+    return ax
+
+
+def plot_sensitivity(
+    priors: pd.DataFrame | xr.DataTree,
+    *,
+    truth: float | None = None,
+    seed: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The effect's median and 95% interval under each prior. The band is that of the first row.
+
+    Parameters
+    ----------
+    priors
+        What `sensitivity` returned, or a result, for which that table is then made with ``seed``.
+
+    Examples
+    --------
+    >>> mp.plot_sensitivity(idata, seed=1)
+    """
+    truth, ends = checked_truth(truth), ["median", "lower", "upper"]
+    table = _table(priors, sensitivity, seed, ("setting", "value", *ends, "share_valid"))
+    ax, places = style.axis(ax, 1.3 * len(table)), np.arange(len(table))
+    intervals = table[ends].to_numpy(float)
+    ax.axvspan(*intervals[0, 1:], color=style.BLUE, alpha=0.12, linewidth=0)
+    for place, numbers in zip(places, intervals, strict=True):
+        style.draw_interval(ax, place, numbers, color=style.INK if place else style.BLUE)
+    if truth is not None:
+        line = ax.axvline(truth, **style.TRUTH)
+        style.legend_above(ax, [line], [f"Truth, {truth:g}"])
+    settings = zip(table["setting"], table["value"], strict=True)
+    labels = [name if pd.isna(value) else f"{name} = {value:.3g}" for name, value in settings]
+    style.name_rows(ax, places, labels)
+    right = ax.secondary_yaxis("right")
+    right.set_ticks(places, [f"{share:.0%}" for share in table["share_valid"]])
+    right.set_ylabel("Share of valid candidates")
+    right.tick_params(length=0)
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    label = style.effect_label(priors) if isinstance(priors, xr.DataTree) else "Effect β"
+    ax.set_xlabel(label, **style.PLAIN)
+    return ax
+
+
+def _table(
+    given: Any, make: Callable[..., pd.DataFrame], seed: int | None, needed: tuple[str, ...]
+) -> pd.DataFrame:
+    if isinstance(given, xr.DataTree):
+        return make(given, seed=seed)
+    wanted = f"This plot takes a result, or the table that {make.__name__} returns"
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"{wanted}, not {type(given).__name__}.")
+    if missing := [name for name in needed if name not in given]:
+        raise InputError(f"{wanted}. This table lacks {', '.join(missing)}.")
+    if given.empty:
+        raise InputError(f"{wanted}. This table has no rows.")
+    if seed is not None:
+        raise InputError("seed has no use with a finished table. Leave it out, or pass the result.")
+    return given

@@ -1,0 +1,95 @@
+"""What the plots share: colours, the axis, and labels that keep a user's names as typed."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import MaxNLocator
+
+from massive_pp.errors import InputError
+from massive_pp.results.wording import printable, trait
+
+# Okabe and Ito's colours, which the common kinds of colour blindness keep apart.
+BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+GREY, PALE, INK = "#666666", "#DDDDDD", "#222222"
+COLOURS = (BLUE, RED, GREEN, PINK, ORANGE)
+VALIDITY = LinearSegmentedColormap.from_list("validity", [RED, "#BBBBBB", BLUE])
+"""From certainly invalid to certainly valid."""
+
+TRUTH: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 2)), "linewidth": 1.4}
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a $ is only a $."""
+MANY = 300
+"""More marks than this are drawn as one image, to keep a vector file small."""
+
+
+def axis(ax: Axes | None, rows: float = 0) -> Axes:
+    """The axis given, or a new one that is tall enough for this many labelled rows."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(6.4, height_for(rows)), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib axis, not {type(ax).__name__}.")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))  # long numbers need room
+    return ax
+
+
+def height_for(rows: float) -> float:
+    """In inches."""
+    return max(3.8, 1.2 + 0.2 * rows)
+
+
+def short(name: object, most: int = 28) -> str:
+    """A name that leaves room for the plot. Both ends are kept, since either may tell it apart."""
+    text = printable(name)
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def percent(probability: float) -> str:
+    return f"{probability:.1%}" if probability >= 0.001 else "<0.1%"
+
+
+def traits(idata: xr.DataTree) -> tuple[str, str]:
+    """The exposure and the outcome, as they read after "effect on"."""
+    names = idata["constant_data"].attrs
+    exposure, outcome = (short(trait(names[key])) for key in ("exposure", "outcome"))
+    return exposure, outcome + (" (log odds)" if names["outcome_scale"] == "log-odds" else "")
+
+
+def effect_label(idata: xr.DataTree) -> str:
+    exposure, outcome = traits(idata)
+    gap = "\n" if len(exposure + outcome) > 36 else " "
+    return f"Effect β of {exposure}{gap}on {outcome}"
+
+
+def name_rows(ax: Axes, places: Iterable[float], labels: Iterable[str]) -> None:
+    ax.set_yticks(list(places), list(labels), **PLAIN)
+    ax.tick_params(axis="y", length=0)
+
+
+def legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int = 2) -> None:
+    """Outside the axis, where it can hide nothing."""
+    legend = ax.legend(
+        handles,
+        [""] * len(labels),  # filled in below, because matplotlib hides a label that starts with _
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0.2,
+        columnspacing=1.2,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **PLAIN)
+
+
+def draw_interval(ax: Axes, place: float, numbers: Iterable[float], **style: Any) -> None:
+    """A centre, a lower and an upper end, on the row at ``place``."""
+    centre, lower, upper = numbers
+    ax.plot([lower, upper], [place, place], color=style["color"], linewidth=1.8)
+    ax.plot([centre], [place], **({"marker": "o", "markersize": 5} | style))
