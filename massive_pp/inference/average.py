@@ -34,12 +34,17 @@ class ModelAverage:
         p_invalid, log_share = self.prior.given(states[:, d:])
         return points, p_invalid, log_jacobian + log_share
 
-    def __call__(self, states: Floats, rng: np.random.Generator) -> tuple[Floats, Bools]:
-        """The `Integrand`: exact for independent candidates, and unbiased for correlated ones."""
+    def __call__(
+        self, states: Floats, rng: np.random.Generator, replay: Bools | None = None
+    ) -> tuple[Floats, Bools]:
+        """The `Integrand`: exact for independent candidates, and unbiased for correlated ones.
+
+        With ``replay``, the estimate that would have come with drawing those models.
+        """
         points, p_invalid, total = self.unpack(states)
         invalid = np.empty((len(states), self.target.size), dtype=bool)
         for at in blocks(*invalid.shape):
-            uniforms = rng.random(invalid[at].shape)
+            uniforms = rng.random(invalid[at].shape) if replay is None else 2 - 3.0 * replay[at]
             summed, invalid[at] = self.density.sum_out(
                 points[at], block_of(p_invalid, at), uniforms
             )

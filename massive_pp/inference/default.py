@@ -5,9 +5,9 @@ import numpy as np
 from massive_pp.arrays import Bools, blocks, log_sum_exp
 from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
 from massive_pp.inference.diagnostics import thinning_needed
-from massive_pp.inference.draws import draw_points
+from massive_pp.inference.draws import draw_straight, leap
 from massive_pp.inference.evidences import Evidences
-from massive_pp.inference.importance import adapt
+from massive_pp.inference.importance import Weighted, adapt
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump, keys_of, mc3
 from massive_pp.inference.posterior import LEADING, Models, Posterior, variables_at
@@ -18,6 +18,9 @@ from massive_pp.progress import track
 WARM_UP = 30
 MOST_THINNING = 16
 """The most steps between draws, when the chains mix slowly."""
+LEAPS = 4
+"""Exact moves of each draw. They remove what error the Laplace evidences have, which with one to
+three candidates can shift a model's probability by a quarter."""
 PARTICLES = 256
 """The points from which a jump draws its model."""
 
@@ -25,27 +28,29 @@ PARTICLES = 256
 def fit_mc3(
     target: Target, prior: ModelPrior, chains: int, draws: int, rng: np.random.Generator
 ) -> Posterior:
-    """Find every mode, walk between models, average by visits, and draw from each model."""
+    """Find every mode, walk between models, average by visits, draw, and correct the draws."""
     peaks = find_peaks(target, prior)
     if not target.independent and target.size > target.search_limit:
         return fit_joint_chain(target, prior, peaks, chains, draws, rng)
-    jump = _jump_between(peaks, target, prior, rng)
+    average = ModelAverage(target, prior, target.density)
+    proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng)
+    jump = _jump_between(peaks, average, pilot, rng)
     evidences = Evidences(target, prior)
     evidences.economise(jump.draw(64, rng), near=peaks.points[:1])
 
-    ends = [
-        mc3(evidences, start, prior.free, WARM_UP, rng, jump)[-1]
-        for start in jump.draw(chains, rng)
-    ]
+    ends = list(_walk(evidences, list(jump.draw(chains, rng)), prior.free, jump, 1, WARM_UP, rng))
     thinning = 1
     while True:
-        invalid = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
-        points = draw_points(target, invalid, evidences.modes(invalid), rng)
+        visited = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
+        straight = draw_straight(target, visited, evidences.modes(visited), rng)
+        states = np.hstack([straight, prior.draw_share(visited, rng)])
+        states, invalid = leap(average, proposal, states, visited, rng, times=LEAPS)
+        points = average.unpack(states)[0]
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency=0.4)
         if factor == 1 or thinning == MOST_THINNING:
             break
         thinning = int(min(thinning * factor, MOST_THINNING))
-        ends = list(invalid[draws - 1 :: draws])
+        ends = list(visited[draws - 1 :: draws])
 
     return Posterior(
         variables_at(target, points, invalid, rng),
@@ -56,14 +61,12 @@ def fit_mc3(
 
 
 def _jump_between(
-    peaks: Peaks, target: Target, prior: ModelPrior, rng: np.random.Generator
+    peaks: Peaks, average: ModelAverage, batch: Weighted, rng: np.random.Generator
 ) -> Jump:
     """Propose δ from its conditional at points that are spread like the model average."""
-    average = ModelAverage(target, prior, target.density)
-    batch = adapt(average, first_proposal(target, prior, peaks), rng)[1]
     chosen, repeats = np.unique(batch.resample(PARTICLES, rng), return_counts=True)
     points, p_invalid, _ = average.unpack(batch.points[chosen])
-    conditional = target.density.gibbs(points, p_invalid, batch.invalid[chosen], rng)[1]
+    conditional = average.density.gibbs(points, p_invalid, batch.invalid[chosen], rng)[1]
     # A little weight on every peak, however low, keeps each within reach.
     weights = [0.98 * repeats / PARTICLES, np.full(len(peaks.points), 0.02 / len(peaks.points))]
     return Jump(np.concatenate(weights), np.vstack([conditional, peaks.p_invalid]))

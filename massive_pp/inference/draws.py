@@ -1,17 +1,18 @@
-"""Draws of the parameters given a model, which follow the density and not its Gaussian."""
+"""Draws that follow the exact density, and not the Gaussians at its modes."""
 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, log_sum_exp, normalised
+from massive_pp.inference.average import ModelAverage
 from massive_pp.inference.laplace import Modes, straightened
-from massive_pp.inference.mixture import log_diagonal, standard_t, t_log_density
+from massive_pp.inference.mixture import Mixture, log_diagonal, standard_t, t_log_density
 from massive_pp.model.target import Target
 from massive_pp.progress import track
 
-SWEEPS = 8
+SWEEPS = 5
 
 
-def draw_points(target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator) -> Floats:
+def draw_straight(target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator) -> Floats:
     """One point for each model, by a short Metropolis chain of its own in straight coordinates.
 
     A sweep proposes from t distributions at the model's modes, then takes a random-walk step,
@@ -54,7 +55,33 @@ def draw_points(target: Target, invalid: Bools, modes: Modes, rng: np.random.Gen
             reached = log_density(proposed)
             accept = np.log(rng.random(count)) < reached - value + correction
             state[accept], value[accept] = proposed[accept], reached[accept]
-    return target.from_straight(state)[0]
+    return state
+
+
+def leap(
+    average: ModelAverage,
+    proposal: Mixture,
+    states: Floats,
+    invalid: Bools,
+    rng: np.random.Generator,
+    times: int = 1,
+) -> tuple[Floats, Bools]:
+    """Metropolis moves of each state and its model together, on the exact density.
+
+    The state comes from ``proposal`` and the model from its conditional, so a move can reach any
+    mode, and is accepted by the ratio of importance weights.
+    """
+    states, invalid = states.copy(), invalid.copy()
+    with np.errstate(all="ignore"):
+        weight = average(states, rng, replay=invalid)[0] - proposal.log_density(states)
+        for _ in range(times):
+            offered = proposal.draw(len(states), rng)
+            reached, models = average(offered, rng)
+            reached -= proposal.log_density(offered)
+            accept = np.log(rng.random(len(states))) < reached - weight
+            states[accept], invalid[accept] = offered[accept], models[accept]
+            weight[accept] = reached[accept]
+    return states, invalid
 
 
 def choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats
 from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
 from massive_pp.inference.diagnostics import thinning_needed
+from massive_pp.inference.draws import leap
 from massive_pp.inference.importance import adapt
 from massive_pp.inference.laplace import laplace, straightened
 from massive_pp.inference.mixture import Mixture
@@ -82,34 +83,23 @@ def fit_joint_chain(
 def sweep(
     average: ModelAverage, proposal: Mixture, now: Chains, rng: np.random.Generator
 ) -> Chains:
-    """A jump of state and model together; two moves of the point; then δ and the share."""
+    """A leap of state and model together; two moves of the point; then δ and the share."""
     density, count, d = average.density, len(now.states), len(average.target.mirror)
-    thresholds = np.log(rng.random((3, count)))
-    offered = np.vstack([now.states, proposal.draw(2 * count, rng)])
-    log_proposal = proposal.log_density(offered).reshape(3, count)
-    here, far, near = offered.reshape(3, count, -1)
-
-    # The present model is replayed through the proposal of δ, which gives the reverse move's odds.
-    points, p_invalid, extra = average.unpack(offered[: 2 * count])
-    uniforms = np.vstack([np.where(now.invalid, -1.0, 2.0), rng.random(now.invalid.shape)])
-    weights, models = density.sum_out(points, p_invalid, uniforms)
-    weights = (weights + extra).reshape(2, count) - log_proposal[:2]
-    jumped = thresholds[0] < weights[1] - weights[0]
-    states = np.where(jumped[:, None], far, here)
-    invalid = np.where(jumped[:, None], models[count:], now.invalid)
-    log_proposed = np.where(jumped, log_proposal[1], log_proposal[0])
+    states, invalid = leap(average, proposal, now.states, now.invalid, rng)
 
     def log_density(states: Floats) -> Floats:
         points, p_invalid, extra = average.unpack(states)
         of_model = np.log(np.where(invalid, p_invalid, 1 - p_invalid)).sum(axis=1)
         return density.given(invalid)(points) + of_model + extra
 
+    thresholds, near = np.log(rng.random((2, count))), proposal.draw(count, rng)
     value, reached = log_density(states), log_density(near)
-    accept = thresholds[1] < reached - log_proposal[2] - (value - log_proposed)
+    forward, back = proposal.log_density(np.vstack([near, states])).reshape(2, count)
+    accept = thresholds[0] < reached - forward - (value - back)
     states[accept], value[accept] = near[accept], reached[accept]
     walked = states.copy()
     walked[:, :d] += np.einsum("bij,bj->bi", now.stride, rng.standard_normal((count, d)))
-    accept = thresholds[2] < log_density(walked) - value
+    accept = thresholds[1] < log_density(walked) - value
     states[accept] = walked[accept]
 
     invalid = density.gibbs(*average.unpack(states)[:2], invalid, rng)[0]
