@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 import massive_pp as mp
+from massive_pp.cli.batch import batch
 from massive_pp.cli.demo import demo
 from massive_pp.cli.fit import fit
 from massive_pp.cli.mr import mr
@@ -23,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (demo, fit, mr, validate, report):
+for command in (demo, fit, mr, validate, report, batch):
     app.command()(command)
 
 

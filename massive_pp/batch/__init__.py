@@ -1,0 +1,1 @@
+"""Many fits: on any executor, each with its own seed, and resumable."""

@@ -1,0 +1,115 @@
+"""What the cells of a manifest mean. Its columns are the options of `fit` and `mr`."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from massive_pp.data.tables import ROW, Table
+from massive_pp.data.tables.cells import is_blank
+from massive_pp.errors import InputError
+from massive_pp.model.prior import BetaBinomial
+
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One cell that is not empty, and the ways to read it."""
+
+    table: Table
+    row: pa.RecordBatch
+    column: str
+
+    def text(self) -> str:
+        return self.row[self.column][0].as_py()
+
+    def word(self) -> str:
+        return self.text().lower()
+
+    def number(self) -> float | None:
+        """Read with the table's decimal mark. None for a dash or the like."""
+        value = float(self.table.numbers(self.row, self.column)[0])
+        return None if math.isnan(value) else value
+
+    def whole(self) -> int | None:
+        if (value := self.number()) is None:
+            return None
+        if not value.is_integer():
+            raise self._refusal("a whole number")
+        return int(value)
+
+    def truth(self) -> bool | None:
+        if is_blank(self.text()):
+            return None
+        if self.word() not in _TRUTH:
+            raise self._refusal("true or false")
+        return _TRUTH[self.word()]
+
+    def names(self) -> list[str]:
+        """A list, divided by semicolons if it has any, and otherwise by commas."""
+        parts = self.text().split(";" if ";" in self.text() else ",")
+        return [part.strip() for part in parts if part.strip()]
+
+    def roles(self) -> dict[str, str]:
+        pairs = [name.partition("=") for name in self.names()]
+        roles = {keyword(role): column.strip() for role, equals, column in pairs if equals}
+        if len(roles) < len(pairs):
+            raise self._refusal("a column for each role, as in beta=ldl;se=ldl_se")
+        return roles
+
+    def p_invalid(self) -> float | BetaBinomial | None:
+        """A number or Beta(a, b). A bare '1,1' could be a number with a decimal comma."""
+        if not self.word().startswith("beta"):
+            if (value := self.number()) is not None and not 0 <= value <= 1:
+                raise self._refusal("a probability, or a prior such as Beta(1, 1)")
+            return value
+        number = r"\s*(\d*\.?\d+)\s*"
+        if not (match := re.fullmatch(rf"beta\s*\({number}[,;]{number}\)", self.word())):
+            raise self._refusal("a prior such as Beta(1, 1)")
+        return BetaBinomial(*map(float, match.groups()))
+
+    def _refusal(self, wanted: str) -> InputError:
+        place = self.table.place(self.row[ROW][0].as_py())
+        return InputError(f"{place}, column {self.column!r}: {self.text()[:60]!r} is not {wanted}.")
+
+
+def keyword(header: str) -> str:
+    """'N Exposure' and '--n-exposure' are both n_exposure."""
+    return "_".join(re.findall(r"[^\W_]+", header.lower()))
+
+
+type Readers = dict[str, Callable[[Cell], Any]]
+
+FILES = {
+    "summary": {
+        "file": "exposure_table",
+        "outcome_file": "outcome_table",
+        "ld": "ld",
+        "frequencies": "frequencies",
+    },
+    "individual": {"file": "table"},
+}
+"""For each kind of data, the columns that name files, and the parameters that take them."""
+
+_SHARED: Readers = {"exposure": Cell.text, "outcome": Cell.text, "intercept": Cell.truth}
+OPTIONS: dict[str, Readers] = {
+    "summary": {
+        **_SHARED,
+        **dict.fromkeys(("n_exposure", "n_outcome", "n_observational"), Cell.number),
+        **dict.fromkeys(("observational", "error_correlation"), Cell.number),
+        **dict.fromkeys(("min_z", "clump_kb", "clump_r2"), Cell.number),
+        **dict.fromkeys(("outcome_scale", "palindromes"), Cell.word),
+        **dict.fromkeys(("exposure_columns", "outcome_columns", "frequency_columns"), Cell.roles),
+        "allele_copies": Cell.whole,
+    },
+    "individual": {**_SHARED, "candidates": Cell.names, "covariates": Cell.names},
+}
+FIT: Readers = {"method": Cell.word, "draws": Cell.whole, "chains": Cell.whole}
+PRIOR: Readers = {
+    **dict.fromkeys(("slab", "spike", "scale_power"), Cell.number),
+    "p_invalid": Cell.p_invalid,
+}

@@ -1,0 +1,148 @@
+"""`fit_many`: a batch of analyses, from their inputs to one table."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from massive_pp import __version__
+from massive_pp.batch.analysis import Analysis, Reading
+from massive_pp.batch.fingerprint import fingerprint
+from massive_pp.batch.jobs import Job, run_jobs
+from massive_pp.batch.manifest import read_manifest
+from massive_pp.batch.store import Store, file_digest
+from massive_pp.batch.summary import summary_table, write_summary
+from massive_pp.batch.workers import executor_for
+from massive_pp.data.dataset import Data
+from massive_pp.data.tables import Source
+from massive_pp.errors import InputError, ResultWarning
+from massive_pp.fitting import METHODS
+from massive_pp.model.prior import Prior
+from massive_pp.progress import showing
+from massive_pp.runs import check_choice, check_data, seed_for, whole_number
+
+
+def fit_many(
+    datasets: Mapping[str, Data] | Iterable[Data] | Source,
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    prior: Prior | None = None,
+    method: str = "mc3",
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Fit many data sets in parallel, and return a table with a row for each.
+
+    An analysis that fails gets a row with its error, and the others go on.
+
+    Parameters
+    ----------
+    datasets
+        A dict of `Data` by name; a list of them, named "0", "1", ...; or a manifest. A manifest is
+        a path or a DataFrame with a row for each analysis: a column ``file``, and any of
+        ``name``, ``outcome_file``, ``kind`` and the other options that docs/batch.md lists.
+    executor
+        A `concurrent.futures` executor or a Dask client. By default, local processes.
+    workers
+        The number of local processes. By default, one for each core.
+    out
+        A folder, which gets each result as it finishes, and ``summary.csv``. Run again, the batch
+        fits only what is missing or damaged there, or whose data or settings have changed.
+    prior, method, draws, chains
+        As for `fit`. A manifest's own cells take precedence.
+    seed
+        Each analysis's seed is derived from this one and its name, so the numbers do not depend
+        on the workers. By default it is the one last used in `out`, or else it is drawn.
+    progressbar
+        Show a bar on standard error.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By name: the effect's ``median``, ``lower`` and ``upper`` (95%), diagnostics, ``seed``,
+        ``warnings``, ``error``, and the ``result`` file in `out`. ``attrs`` has the batch's
+        ``seed``, and the number of results that were ``reused``.
+
+    Examples
+    --------
+    >>> studies = {f"study {k}": mp.simulate(seed=k).data for k in range(20)}
+    >>> table = mp.fit_many(studies, out="results", seed=1)
+    >>> mp.load(Path("results", table.loc["study 3", "result"]))
+    """
+    check_choice("method", method, METHODS)
+    if not isinstance(prior, Prior | None):
+        raise InputError(f"prior must be a massive_pp.Prior, not {type(prior).__name__}.")
+    settings = {
+        "prior": prior or Prior(),
+        "method": method,
+        "draws": whole_number("draws", draws, 10),
+        "chains": whole_number("chains", chains, 1),
+    }
+    analyses = _analyses(datasets, settings)
+    if not analyses:
+        raise InputError("The batch has no analyses. Give at least one data set or manifest row.")
+
+    with executor_for(executor, workers) as running, showing(progressbar):
+        store = None if out is None else Store(out)
+        seed = store.seed(seed) if store else seed_for(seed)
+        outcomes = run_jobs(_jobs(analyses, keep=store is not None), running, store, seed)
+    table = summary_table(outcomes, store, seed)
+    if store:
+        write_summary(table, store.summary)
+
+    for column, what in (("error", "failed"), ("warnings", "gave warnings")):
+        if count := (table[column] != "").sum():
+            message = f"{count} of {len(table)} analyses {what}. See the column {column!r}."
+            warnings.warn(message, ResultWarning, stacklevel=2)
+    return table
+
+
+def _analyses(datasets: Any, settings: Mapping[str, Any]) -> dict[str, Analysis]:
+    if isinstance(datasets, str | os.PathLike | pd.DataFrame):
+        return read_manifest(datasets, settings)
+    if not isinstance(datasets, Iterable):
+        raise InputError(
+            "datasets must be a dict or a list of massive_pp.Data, or a manifest, not "
+            f"{type(datasets).__name__}. For a single data set, use fit."
+        )
+    analyses = {}
+    named = isinstance(datasets, Mapping | pd.Series)
+    for name, data in datasets.items() if named else enumerate(datasets):  # type: ignore[attr-defined]
+        if str(name) in analyses:
+            raise InputError(f"Two analyses are called {str(name)!r}. Give each its own name.")
+        try:
+            check_data(data)
+            analyses[str(name)] = Analysis(data, settings)
+        except InputError as error:
+            analyses[str(name)] = Analysis(error=str(error))
+    return analyses
+
+
+def _jobs(analyses: Mapping[str, Analysis], *, keep: bool) -> list[Job]:
+    contents = cache(_contents)  # one exposure's file may serve hundreds of rows
+    return [
+        Job(name, _key(analysis, contents) if keep else "", partial(analysis.perform, keep=keep))
+        for name, analysis in analyses.items()
+    ]
+
+
+def _key(analysis: Analysis, contents: Callable[[Path], Any]) -> str:
+    """Files count by their contents, so touching them or moving their folder redoes nothing."""
+    source: Any = analysis.source
+    if isinstance(source, Reading):
+        files = {role: contents(path) for role, path in source.files.items()}
+        source = (source.kind, files, source.options)
+    return fingerprint(__version__, source, analysis.settings)
+
+
+def _contents(path: Path) -> tuple[str, str | None]:
+    """A file's own name, which may label a trait or pick a sheet, and its digest."""
+    return path.name, file_digest(path) or file_digest(Path(str(path).rpartition("#")[0]))

@@ -1,0 +1,52 @@
+"""The table that a batch ends with, and its CSV file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from massive_pp.batch.fingerprint import seed_of
+from massive_pp.batch.jobs import Outcome
+from massive_pp.batch.store import Store
+from massive_pp.files import replacing
+
+COLUMNS: dict[str, str] = {
+    **dict.fromkeys(("exposure", "outcome"), "str"),
+    **dict.fromkeys(("median", "lower", "upper", "mean", "sd", "p_positive"), "float"),
+    **{"candidates": "Int64", "valid": "float", "dropped": "Int64", "ess": "float"},
+    **{"mcse": "float", "model": "str", "method": "str", "seed": "Int64"},
+    **dict.fromkeys(("warnings", "error", "result"), "str"),
+}
+_TEXTS = [column for column, kind in COLUMNS.items() if kind == "str"]
+
+
+def summary_table(outcomes: Mapping[str, Outcome], store: Store | None, seed: int) -> pd.DataFrame:
+    """A row for each analysis, in the order given. One that failed has no numbers."""
+    rows = [
+        {
+            **dict.fromkeys(_TEXTS, ""),
+            **outcome.record,
+            "seed": seed_of(seed, name),
+            "error": outcome.error,
+            "result": store.result_file(name).name if store and not outcome.error else "",
+        }
+        for name, outcome in outcomes.items()
+    ]
+    table = pd.DataFrame(rows, pd.Index(list(outcomes), name="name"), list(COLUMNS))
+    table = table.astype(COLUMNS)
+    table.attrs = {"seed": seed, "reused": sum(outcome.reused for outcome in outcomes.values())}
+    return table
+
+
+def write_summary(table: pd.DataFrame, path: Path) -> None:
+    """Save as CSV that a spreadsheet can open without running a name as a formula."""
+    cells = table.reset_index()
+    for column in ("name", *_TEXTS):
+        cells[column] = [_inert(text) for text in cells[column]]
+    with replacing(path) as temporary:
+        # With both characters in the line end, a cell that holds either one is quoted.
+        cells.to_csv(temporary, index=False, lineterminator="\r\n", errors="backslashreplace")
+
+
+def _inert(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,107 @@
+"""Where jobs run: in local processes, or on the executor or Dask client that the caller brings."""
+
+import os
+import queue
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import loky
+
+from massive_pp.errors import InputError
+from massive_pp.runs import whole_number
+
+ATTEMPTS = 3
+"""How many workers a job may take down with it before it counts as the cause."""
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+
+
+class LocalWorkers(Executor):
+    """Processes that are replaced when they die, and whose job is then run again.
+
+    A process pool fails every job once one worker dies, and cannot say which job it had. So each
+    worker here is a pool of one, with a thread that waits for it.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._threads = ThreadPoolExecutor(count)
+        self._pools: dict[int, Any] = {}
+        self._idle: queue.SimpleQueue[int] = queue.SimpleQueue()
+        for slot in range(count):
+            self._idle.put(slot)
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit[T](self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        return self._threads.submit(self._run, partial(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """With `cancel_futures`, running jobs are stopped too."""
+        self._threads.shutdown(wait=not cancel_futures, cancel_futures=cancel_futures)
+        with self._lock:
+            self._closed = True
+        for pool in list(self._pools.values()):
+            pool.shutdown(wait=wait, kill_workers=cancel_futures)
+
+    def _run[T](self, work: Callable[[], T]) -> T:
+        slot = self._idle.get()
+        try:
+            for _ in range(ATTEMPTS):
+                try:
+                    return self._start(slot, work).result()
+                except BrokenExecutor:
+                    self._pools.pop(slot).shutdown(wait=False)
+        finally:
+            self._idle.put(slot)
+        raise BrokenExecutor(f"its worker died {ATTEMPTS} times, perhaps for lack of memory")
+
+    def _start[T](self, slot: int, work: Callable[[], T]) -> Future[T]:
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the batch was stopped")
+            if slot not in self._pools:
+                self._pools[slot] = loky.ProcessPoolExecutor(
+                    1, env=_ONE_THREAD, initializer=_follow, initargs=(os.getpid(),)
+                )
+            return self._pools[slot].submit(work)
+
+
+def _follow(parent: int) -> None:
+    """End this worker when its batch ends: one that is killed cannot tell it to."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":  # elsewhere a process keeps the number of a parent that has ended
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def executor_for(executor: Any, workers: int | None) -> Iterator[Executor]:
+    """The caller's executor, which is left running; or local workers, started when needed."""
+    if executor is None:
+        count = loky.cpu_count() if workers is None else whole_number("workers", workers, 1)
+        local = LocalWorkers(count)
+        try:
+            yield local
+        finally:
+            local.shutdown(cancel_futures=True)
+    elif workers is not None:
+        raise InputError("Give workers or an executor, not both: an executor has its own workers.")
+    elif isinstance(executor, Executor):
+        yield executor
+    elif hasattr(executor, "get_executor"):  # a Dask client; pure=False keeps equal jobs apart
+        yield executor.get_executor(pure=False)
+    else:
+        raise InputError(
+            "executor must be a concurrent.futures executor or a Dask client, not "
+            f"{type(executor).__name__}. For a number of local processes, give workers."
+        )

@@ -1,0 +1,108 @@
+"""`massive-pp batch`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import massive_pp as mp
+from massive_pp.cli import options
+from massive_pp.cli.terminal import show, tell
+from massive_pp.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CONNECT_SECONDS = 10
+
+
+def batch(
+    manifest: Annotated[
+        Path, Argument(metavar="MANIFEST.csv", help="A table with a row for each analysis.")
+    ],
+    out: Annotated[
+        Path, Option(metavar="FOLDER", help="Gets each result as it finishes, and summary.csv.")
+    ],
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="Local processes. By default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
+    ] = None,
+    method: options.Method = options.Algorithm.mc3,
+    seed: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="By default the one last used in FOLDER, or a new one."),
+    ] = None,
+    draws: options.Draws = 1000,
+    chains: options.Chains = 4,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run many analyses in parallel. Run it again to resume.
+
+    The manifest needs a column `file`. It may have `name`, `outcome_file`, `kind` (summary, the
+    default, or individual), and a column for any option of `mr` or `fit` that concerns the data,
+    the prior, the method, draws or chains. Paths are relative to the manifest.
+    """
+    if workers is not None and scheduler is not None:
+        raise InputError("Give --workers or --scheduler, not both: a cluster has its own workers.")
+    with _client(scheduler) as client:
+        table = mp.fit_many(
+            manifest,
+            executor=client,
+            workers=workers,
+            out=out,
+            method=method.value,
+            draws=draws,
+            chains=chains,
+            seed=seed,
+            progressbar=not quiet,
+        )
+    errors = table["error"][table["error"] != ""]
+    for name, error in errors.items():
+        tell(f"{name}: {error}")
+    if len(errors) == len(table):
+        raise InputError("No analysis succeeded.")
+    show(_text(table))
+    if not quiet:
+        reused = table.attrs["reused"]
+        tell(
+            f"Fitted {len(table) - reused - len(errors)}, reused {reused}, failed {len(errors)}. "
+            f"The seed is {table.attrs['seed']}, and the whole table is {out / 'summary.csv'}."
+        )
+
+
+@contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError("--scheduler needs Dask: pip install 'massive-pp[dask]'.") from error
+    if not address.strip():  # as from a shell variable that is not set
+        raise InputError("--scheduler is empty. Give an address, such as tcp://HOST:8786.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Check that it is running, and "
+            "give the address that it printed, such as tcp://HOST:8786."
+        ) from error
+    with client:
+        if not client.nthreads():
+            tell("The scheduler has no workers yet. The batch starts when one joins.")
+        yield client
+
+
+def _text(table: "pd.DataFrame") -> str:
+    shown = table[["median", "lower", "upper", "candidates", "valid"]].astype(float)
+    remarks = zip(table["error"], table["warnings"], strict=True)
+    shown["remark"] = ["failed" if error else "warned" if doubt else "" for error, doubt in remarks]
+    counts = {"candidates": "{:.0f}".format, "valid": "{:.1f}".format}
+    return shown.reset_index().to_string(
+        index=False, formatters=counts, float_format="{:.3g}".format, na_rep="", max_colwidth=50
+    )
