@@ -123,7 +123,7 @@ def around(centres: Floats, covariances: Floats, log_masses: Floats, spread: Flo
     centre, covariance = centres[log_masses.argmax()], covariances[log_masses.argmax()]
     variances, axes = np.linalg.eigh(covariance)
     along = 1.5 * np.sqrt(variances[-1]) * axes[:, -1]
-    wide = [3 * covariance + np.diag((share * spread) ** 2) for share in (0, 0.25, 1)]
+    wide = [1.5 * covariance + np.diag((share * spread) ** 2) for share in (0, 0.25, 1)]
     others = Mixture(
         np.ones(5),
         np.array([centre + along, centre - along, centre, centre, centre]),

@@ -8,7 +8,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, Ints, blocks, log_sum_exp
 from massive_pp.inference.average import ModelAverage, find_peaks, first_proposal, model_proposal
 from massive_pp.inference.diagnostics import pareto_k
-from massive_pp.inference.importance import BATCH, Weighted, adapt, sample
+from massive_pp.inference.importance import BATCH, Weighted, adapt, integrate
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump
 from massive_pp.inference.mixture import Mixture
@@ -37,7 +37,7 @@ def fit_exact(
     proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng, 12 if cheap else 3)
     if may_fail and pilot.ess < (0.02 if cheap else 0.15) * BATCH:
         return fit_joint_chain(target, prior, peaks, chains, draws, rng)
-    weighted = sample(average, proposal, wanted, rng, effort=50 if cheap else 15)
+    weighted = integrate(average, proposal, wanted, rng, effort=50 if cheap else 15)
     if may_fail and weighted.ess < wanted / 4:
         return fit_joint_chain(target, prior, peaks, chains, draws, rng)
 
@@ -72,7 +72,7 @@ def integrate_model(
         return density(points) + log_jacobian, np.empty((len(points), 0), dtype=bool)
 
     proposal = adapt(integrand, model_proposal(target, invalid), rng)[0]
-    return sample(integrand, proposal, ess, rng), proposal
+    return integrate(integrand, proposal, ess, rng), proposal
 
 
 def _leading(

@@ -13,6 +13,8 @@ type Integrand = Callable[[Floats, np.random.Generator], tuple[Floats, Bools]]
 """The log density at some points (or an unbiased estimate of it), and a model for each."""
 
 BATCH = 1000
+HEAVY = 8
+"""A weight this many times the mean marks a region that the proposal slights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,21 +64,29 @@ def adapt(
 ) -> tuple[Mixture, Weighted]:
     """Refit the proposal to its own weighted draws until it stops improving.
 
-    Returns it with the last batch. While few draws carry the weight, the weights are flattened,
-    so that the proposal moves towards the mass without collapsing on one point.
+    Returns it with the last batch.
     """
     fitted, batch = start, weigh(integrand, start, rng)
     for _ in track(range(rounds), "Adapting the proposal"):
-        log_weights, before = batch.log_weights, batch.ess
-        for _ in range(50):
-            if _ess(log_weights) >= BATCH / 20:
-                break
-            log_weights = 0.7 * log_weights
-        fitted = fitted.refitted(batch.points, normalised(log_weights))
+        fitted, before = _improved(fitted, batch), batch.ess
         batch = weigh(integrand, _defended(fitted, start), rng)
-        if batch.ess > BATCH / 2 or BATCH / 4 < batch.ess < 1.1 * before:
+        is_even = batch.weights.max() < HEAVY / BATCH
+        if (is_even and batch.ess > BATCH / 2) or BATCH / 4 < batch.ess < 1.05 * before:
             break
     return _defended(fitted, start), batch
+
+
+def integrate(
+    integrand: Integrand, proposal: Mixture, ess: float, rng: np.random.Generator, effort: int = 50
+) -> Weighted:
+    """`sample`, and start again with a better proposal if that met a region that it slights."""
+    weighted = sample(integrand, proposal, ess, rng, effort)
+    for _ in range(2):
+        if weighted.weights.max() < 2 * HEAVY / ess or weighted.ess < ess:
+            break
+        proposal = _improved(proposal, weighted).blended(proposal, 0.3)
+        weighted = sample(integrand, proposal, ess, rng, effort)
+    return weighted
 
 
 def sample(
@@ -91,6 +101,22 @@ def sample(
             break
     points = np.concatenate([batch.points for batch in batches])
     return Weighted(points, np.concatenate([batch.invalid for batch in batches]), log_weights)
+
+
+def _improved(mixture: Mixture, drawn: Weighted) -> Mixture:
+    """Refit, with a new component at any draw that carries too much weight.
+
+    While few draws carry the weight, the weights are flattened, so that the mixture moves towards
+    the mass without collapsing on one point.
+    """
+    log_weights = drawn.log_weights
+    if drawn.weights.max() > HEAVY / len(log_weights):
+        mixture = mixture.budded(drawn.points[log_weights.argmax()])
+    for _ in range(50):
+        if _ess(log_weights) >= BATCH / 20:
+            break
+        log_weights = 0.7 * log_weights
+    return mixture.refitted(drawn.points, normalised(log_weights))
 
 
 def _defended(fitted: Mixture, start: Mixture) -> Mixture:

@@ -44,6 +44,11 @@ class Mixture:
             mixture = Mixture(totals + floor, centres, scatter / (totals + d)[:, None, None])
         return mixture
 
+    def budded(self, point: Floats) -> "Mixture":
+        """This mixture, with a copy of the component nearest to ``point`` moved onto it."""
+        parent = self._by_component(point[None])[0].argmax()
+        return self.blended(Mixture(np.ones(1), point[None], self.scales[parent, None]), 0.1)
+
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         """This mixture, with ``share`` of the weight given to another."""
         mine, theirs = (part.weights / part.weights.sum() for part in (self, other))
