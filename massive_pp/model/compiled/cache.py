@@ -11,7 +11,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -24,7 +24,7 @@ from massive_pp.progress import announce
 
 _DECLARATIONS = ("collapsed.py", "coordinates.py", "effects.py", "structure.py")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "pymc", "pytensor", "scipy")
-_COMPILING = threading.Lock()
+_LOADING = threading.Lock()
 
 
 def cache_folder() -> Path:
@@ -36,14 +36,8 @@ def cache_folder() -> Path:
 def kernel(name: str, model: str = "any") -> Callable[..., Any]:
     """The compiled function ``name`` of `recipes`. It takes arrays, which it reads as floats."""
     path = cache_folder() / f"{model}-{name}-{_fingerprint()}.bin"
-    with _COMPILING:
-        compiled = _load(path)
-        if compiled is None:
-            announce("Compiling the model. This takes about half a minute, and is done only once.")
-            from massive_pp.model.compiled.recipes import build
-
-            compiled = build(name, model)
-            _store(path, compiled)
+    with _LOADING:
+        compiled = _load(path) or _compile(name, model, path)
     axes = [argument.ndim for argument in compiled.signature.args]
 
     def call(*arguments: Any) -> Any:
@@ -55,12 +49,32 @@ def kernel(name: str, model: str = "any") -> Callable[..., Any]:
     return call
 
 
+def _compile(name: str, model: str, path: Path) -> Any:
+    """Build and store a kernel, unless another process does so while this one waits its turn."""
+    from filelock import FileLock
+
+    announce("Compiling the model. This takes about half a minute, and is done only once.")
+    with ExitStack() as stack:
+        with suppress(OSError):  # the lock only saves work, so go on without it
+            stack.enter_context(FileLock(path.with_suffix(".lock"), timeout=300))
+        if compiled := _load(path):
+            return compiled
+        from massive_pp.model.compiled.recipes import build
+
+        compiled = build(name, model)
+        _store(path, compiled)
+        return compiled
+
+
 @cache
 def _fingerprint() -> str:
     from numba.core.registry import cpu_target
 
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), *(here.parent / name for name in _DECLARATIONS)]
+    sources = [
+        *sorted(set(here.glob("*.py")) - {Path(__file__)}),
+        *(here.parent / name for name in _DECLARATIONS),
+    ]
     processor = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((sys.version, processor, [*map(version, _LIBRARIES)])).encode())
     for source in sources:
