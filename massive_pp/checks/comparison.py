@@ -21,8 +21,6 @@ NORMAL = 4.0
 """The same for the difference of two shares: 0.0001."""
 MIXED = 1.05
 """The R-hat beyond which a chain's effective sample size cannot be believed."""
-AMPLE = 4000
-"""With this effective sample size no draw has 2% of the weight, whatever the tail's shape."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +63,18 @@ def draw_exact(target: Target, prior: Prior, rng: np.random.Generator) -> Exact:
         fault = f"its chains disagree (R-hat {r_hat:.2f})"
     elif not ess >= MIN_ESS:
         fault = f"its effective sample size is only {ess:.0f}"
-    elif float(facts.get("pareto_k", 0)) > MAX_PARETO_K and float(facts["importance_ess"]) < AMPLE:
-        fault = f"its importance weights have a heavy tail (Pareto k {facts['pareto_k']:.2f})"
+    elif not is_chain:
+        fault = weights_fault(float(facts["pareto_k"]), float(facts["importance_ess"]) / beta.size)
     return Exact(beta, posterior.variables["invalid"], ess, is_chain, fault)
+
+
+def weights_fault(pareto_k: float, reached: float) -> str:
+    """A heavy tail counts if it kept the sampler from the effective sample size that it sought.
+
+    Otherwise no draw has more than about 2% of the weight, whatever shape was fitted to the tail.
+    """
+    heavy = pareto_k > MAX_PARETO_K and reached < 1
+    return f"its weights have a heavy tail (Pareto k {pareto_k:.2f})" if heavy else ""
 
 
 def compare(idata: xr.DataTree, exact: Exact) -> Comparison:

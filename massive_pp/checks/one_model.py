@@ -1,5 +1,6 @@
 """`evidence`: one model's marginal likelihood, by the route of your choice."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +10,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from massive_pp.arrays import Bools, Floats
+from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
 from massive_pp.data.dataset import Data
-from massive_pp.errors import InputError
-from massive_pp.inference.diagnostics import pareto_k
-from massive_pp.inference.exact import integrate_model
+from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import is_mirrored, laplace
 from massive_pp.model.choice import paper_only, target_for
 from massive_pp.model.model_prior import indicator_vector
@@ -21,7 +21,7 @@ from massive_pp.model.prior import Prior
 from massive_pp.model.target import Target
 from massive_pp.runs import check_choice, check_data, one_thread, seed_for
 
-METHODS = ("laplace", "joint-laplace", "importance")
+METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)
 _CORE = ("scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y")
 
 
@@ -42,9 +42,12 @@ class Evidence:
     modes: pd.DataFrame | None = field(default=None, repr=False)
     """For the Laplace methods: a row for each mode, best first. A mirrored pair is one row."""
     idata: xr.DataTree | None = field(default=None, repr=False)
-    """For the sampling methods: the draws, as an ArviZ result."""
+    """For the sampling methods: the draws, as an ArviZ result, with the sampler's statistics."""
     seed: int | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
+    """Whichever apply of ``ess``, ``pareto_k``, ``r_hat``, ``divergences`` and ``modes``."""
+    warnings: tuple[str, ...] = ()
+    """The text of each `ResultWarning` that was issued."""
 
 
 def evidence(
@@ -66,6 +69,8 @@ def evidence(
         ``"laplace"``: Laplace's method with γ and α integrated out exactly.
         ``"joint-laplace"``: the paper's, on all 2J + 5 parameters.
         ``"importance"``: adaptive importance sampling.
+        ``"smc"``: PyMC's sequential Monte Carlo.
+        ``"nuts"``: NUTS, with bridge sampling. These two compile on first use.
     starts
         For the Laplace methods on the paper's model: pairs (κ̃x, κ̃y), from whose points on the
         maximum-likelihood manifold the modes are sought. ``"joint-laplace"`` has the paper's three.
@@ -84,7 +89,22 @@ def evidence(
             return _by_laplace(target, model, method, starts)
         if starts is not None:
             raise InputError(f"starts is for the Laplace methods, not for {method!r}.")
-        return _by_importance(target, model, seed)
+        rng = np.random.default_rng(seed)
+        if method in SAMPLERS:
+            found = by_sampler(method, target, model, rng)
+        else:
+            found = by_importance(target, model, rng)
+    for doubt in found.doubts:
+        warnings.warn(doubt, ResultWarning, stacklevel=2)
+    return Evidence(
+        log_evidence=found.log_evidence,
+        method=method,
+        se=found.se,
+        idata=found.idata,
+        seed=seed,
+        diagnostics=found.diagnostics,
+        warnings=tuple(found.doubts),
+    )
 
 
 def _by_laplace(target: Target, model: Bools, method: str, kappa: Any) -> Evidence:
@@ -110,25 +130,6 @@ def _by_laplace(target: Target, model: Bools, method: str, kappa: Any) -> Eviden
     )
     total = float(modes.log_evidence[0] + target.offset)
     return Evidence(log_evidence=total, method=method, modes=table)
-
-
-def _by_importance(target: Target, model: Bools, seed: int) -> Evidence:
-    rng = np.random.default_rng(seed)
-    weighted = integrate_model(target, model, rng)[0]
-    points = target.from_straight(weighted.points[weighted.resample(4000, rng)])[0]
-    draws = {"beta": target.beta(points), **target.other_parameters(points)}
-    posterior = xr.Dataset(
-        {name: (("chain", "draw"), values.reshape(4, -1)) for name, values in draws.items()},
-        {"chain": np.arange(4), "draw": np.arange(1000)},
-    )
-    return Evidence(
-        log_evidence=weighted.log_integral + target.offset,
-        method="importance",
-        se=weighted.se,
-        idata=xr.DataTree.from_dict({"posterior": posterior}),
-        seed=seed,
-        diagnostics={"ess": weighted.ess, "pareto_k": pareto_k(weighted.log_weights)},
-    )
 
 
 def _pairs(given: Any) -> Floats:

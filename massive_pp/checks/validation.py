@@ -1,5 +1,6 @@
 """`validate`: a fit against the exact posterior, and its leading models by every route."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
@@ -9,9 +10,9 @@ import xarray as xr
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.checks.comparison import compare, draw_exact
+from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
 from massive_pp.checks.verdict import judge
-from massive_pp.errors import InputError
-from massive_pp.inference.exact import integrate_model
+from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import laplace
 from massive_pp.model.choice import target_for
 from massive_pp.model.one_sample import OneSample
@@ -21,7 +22,6 @@ from massive_pp.results.inputs import data_of, prior_of
 from massive_pp.results.tree import check_result
 from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
 
-SAMPLERS = ("smc", "nuts")
 ESS = 2000
 """Enough for a standard error near 0.02 in a log evidence."""
 WIDTH = 40
@@ -85,8 +85,11 @@ def validate(
             {"invalid": _labels(invalid, data.names), "probability": leading["probability"].values}
             | _by_laplace(target, invalid)
         )
+        has_mode = table["laplace"].notna().to_numpy()  # where the samplers start
         for name in ("importance", *samplers):
-            table[[name, f"{name}_se"]] = _by_sampling(target, invalid, name, routes[name])
+            table[[name, f"{name}_se"]] = _by_sampling(
+                target, invalid, has_mode, name, routes[name]
+            )
 
     found = compare(idata, exact)
     verdict = judge(idata.attrs["method"], idata["posterior"]["beta"].values, exact, found, table)
@@ -117,13 +120,20 @@ def _by_laplace(target: Target, invalid: Bools) -> dict[str, Floats]:
     }
 
 
-def _by_sampling(target: Target, invalid: Bools, method: str, rng: np.random.Generator) -> Floats:
-    """Each model's log evidence and its standard error."""
+def _by_sampling(
+    target: Target, invalid: Bools, wanted: Bools, method: str, rng: np.random.Generator
+) -> Floats:
+    """The log evidence and its standard error for each ``wanted`` model, and NaN for the rest."""
     rows = np.full((len(invalid), 2), np.nan)
-    for row in track(np.flatnonzero(np.isfinite(laplace(target, invalid).log_evidence)), method):
+    for row in track(np.flatnonzero(wanted).tolist(), f"Checking the models ({method})"):
         with showing(False):
-            weighted = integrate_model(target, invalid[row], rng, ESS)[0]
-            rows[row] = weighted.log_integral + target.offset, weighted.se
+            if method in SAMPLERS:
+                found = by_sampler(method, target, invalid[row], rng)
+            else:
+                found = by_importance(target, invalid[row], rng, ESS)
+        rows[row] = found.log_evidence, found.se
+        for doubt in found.doubts:
+            warnings.warn(f"Model {row + 1}: {doubt}", ResultWarning, stacklevel=3)
     return rows
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from massive_pp.arrays import Floats
 from massive_pp.checks.comparison import NORMAL, Comparison, Exact
+from massive_pp.checks.estimate import SAMPLERS
 
 BLUNT = 0.2
 """A threshold above this would pass an effect that is off by half a standard deviation."""
@@ -58,7 +59,7 @@ def judge(
 
 
 def _samplers_dissent(table: pd.DataFrame) -> str:
-    for name in ("smc", "nuts"):
+    for name in SAMPLERS:
         if name not in table:
             continue
         gap = (table[name] - table["importance"]).abs()
