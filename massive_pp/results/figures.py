@@ -39,6 +39,9 @@ def images(idata: xr.DataTree, truth: float | None) -> list[Image]:
     """Every plot that needs no further sampling."""
     size = len(names_of(idata))
     usual, tall = style.height_for(0), style.height_for(candidates.height_in_rows(size))
+    chains = "They should look alike, and show no drift."
+    if not idata.attrs["sampler"].startswith("MC3"):
+        chains = "This method's draws are cut into chains at random, so they always look alike."
     plots: list[tuple[str, Callable[..., Any], float, str]] = [
         (
             "The effect",
@@ -70,7 +73,7 @@ def images(idata: xr.DataTree, truth: float | None) -> list[Image]:
             tall + 0.3,
             "Each column is one choice of invalid candidates. The answer averages over choices.",
         ),
-        ("The chains", plot_chains, usual, "They should look alike, and show no drift."),
+        ("The chains", plot_chains, usual, chains),
     ]
     affordable = size <= MOST_CORRELATED or "gram" not in idata["constant_data"]
     if idata.attrs["model"] == "one-sample" and affordable:

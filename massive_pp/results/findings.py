@@ -66,12 +66,12 @@ def candidate_findings(idata: xr.DataTree, which: Ints) -> list[dict[str, Any]]:
 
 def draws_of(idata: xr.DataTree, name: str) -> np.ndarray:
     """A variable's draws, with the chains one after another along the first axis."""
-    values = idata["posterior"][name].values
+    values = idata["posterior"].dataset[name].values
     return values.reshape(-1, *values.shape[2:])
 
 
 def names_of(idata: xr.DataTree) -> np.ndarray:
-    return idata["posterior"]["candidate"].values
+    return idata["posterior"].dataset["candidate"].values
 
 
 def p_valid(idata: xr.DataTree) -> Floats:
@@ -87,15 +87,9 @@ def least_credible_first(idata: xr.DataTree) -> Ints:
 
 def alpha_quantiles(idata: xr.DataTree, which: Ints) -> Floats:
     """Rows of medians, lower and upper ends. Block by block, so that the draws are not copied."""
-    alpha = draws_of(idata, "alpha")
-    # Sorting whole rows is vectorised, and several times faster than np.quantile's selection.
-    places = np.array([*QUANTILES.values()]) * (len(alpha) - 1)
-    below, above, share = np.floor(places).astype(int), np.ceil(places).astype(int), places % 1
-    parts = []
-    for at in blocks(len(which), len(alpha)):
-        ordered = np.sort(np.ascontiguousarray(alpha.take(which[at], axis=1).T))
-        parts.append(ordered[:, below] * (1 - share) + ordered[:, above] * share)
-    return np.concatenate(parts).T
+    alpha, levels = draws_of(idata, "alpha").T, [*QUANTILES.values()]
+    parts = blocks(len(which), alpha.shape[1])
+    return np.hstack([np.quantile(alpha[which[at]], levels, axis=1) for at in parts])
 
 
 def checked_truth(truth: Any) -> float | None:

@@ -42,10 +42,10 @@ def report(idata: xr.DataTree, path: str | os.PathLike[str], *, truth: float | N
     details = [
         sections.candidates(idata, ROWS),
         *sections.changes(found, ROWS, "see the saved result"),
+        Section("Notes", found["notes"]),
         sections.estimates(found),
         Section("Diagnostics", [*wording.sampling(found), *_log_evidence(found)]),
         Section("Model and assumptions", [*wording.assumptions(idata)]),
-        Section("Notes", found["notes"]),
         Section("Settings", [_settings(idata, found)]),
     ]
     page = render(

@@ -51,8 +51,8 @@ class Summary:
             sections.estimates(found),
             sections.candidates(self._idata, size if size <= 2 * ROWS else ROWS),
             *sections.changes(found, ROWS, "see the report, --json or to_dict()"),
-            Section("Model", [*wording.assumptions(self._idata)]),
             Section("Notes", found["notes"]),
+            Section("Model", [*wording.assumptions(self._idata)]),
             Section("Sampling", [*wording.sampling(found)]),
         ]
         return [section for section in every if section.parts]

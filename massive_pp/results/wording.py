@@ -21,7 +21,7 @@ def rounded(value: float, width: float) -> str:
     if not 0 < width < math.inf:
         return f"{value:.3g}"
     decimals = math.ceil(-math.log10(width / 50))
-    if decimals <= 6 and abs(value) < 1e7:
+    if (decimals <= 6 or abs(value) > 0.01) and abs(value) < 1e7:
         return f"{round(value, decimals):z.{max(decimals, 0)}f}"
     digits = math.floor(math.log10(abs(value) or width)) + decimals
     return f"{value:.{min(max(digits, 0), 15)}e}"
@@ -136,7 +136,7 @@ def assumptions(idata: xr.DataTree) -> list[str]:
     linked = "ld" in inputs or "gram" in inputs
     return [
         model,
-        f"The candidates {'are correlated as in the data' if linked else 'are independent'}. An "
+        f"The candidates {'are correlated as given' if linked else 'are taken as independent'}. An "
         "invalid one has a direct effect on the outcome, unrelated to its strength and as likely "
         "to be positive as negative. Many candidates that agree on one effect are taken to be "
         "valid; if they share a pathway to the outcome, the answer is wrong.",

@@ -51,7 +51,7 @@ def plot_pleiotropy(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     >>> mp.plot_pleiotropy(idata)
     """
     ax, order, named = _rows(idata, ax)
-    inputs, alpha = idata["constant_data"], alpha_quantiles(idata, order)
+    inputs, alpha = idata["constant_data"].dataset, alpha_quantiles(idata, order)
     per_sd = inputs.attrs["source"] != "summary"
     if per_sd:
         alpha = alpha * inputs["candidate_sd"].values[order]
@@ -71,7 +71,7 @@ def plot_pleiotropy(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     keys = [Patch(color=style.VALIDITY(p)) for p in (0.0, 0.5, 1.0)]
     style.legend_above(ax, keys, ["Invalid", "Unsure", "Valid"], columns=3)
     unit = ", per SD" if per_sd else ""
-    ax.set_xlabel(f"Direct effect α on {style.traits(idata)[1]}{unit}", **style.PLAIN)
+    style.label(ax.xaxis, f"Direct effect α on {style.traits(idata)[1]}{unit}")
     return ax
 
 
@@ -86,8 +86,8 @@ def plot_models(idata: xr.DataTree, *, models: int = 12, ax: Axes | None = None)
     """
     models = whole_number("models", models, 1)
     ax, order, named = _rows(idata, ax)
-    invalid = idata["models"]["invalid"].values[:models, order].T
-    probability = idata["models"]["probability"].values[:models]
+    invalid = idata["models"].dataset["invalid"].values[:models, order].T
+    probability = idata["models"].dataset["probability"].values[:models]
     # A stripe that stands for several candidates is as dark as their share of invalid ones.
     stripes = np.array_split(invalid[named:], STRIPES)
     cells = np.vstack([invalid[:named], *(part.mean(axis=0) for part in stripes if len(part))])
@@ -139,7 +139,7 @@ def _dots(ax: Axes, values: Floats, places: Floats, valid: Floats, named: int) -
         s=np.where(is_named, 36, 4),
         color=style.VALIDITY(valid),
         edgecolors=style.INK,
-        linewidths=np.where(is_named, 0.5, 0),
+        linewidths=np.where(is_named, 0.5, 0).tolist(),
         rasterized=len(values) > style.MANY,
         zorder=3,
     )

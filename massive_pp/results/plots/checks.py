@@ -58,7 +58,7 @@ def plot_evidences(
         reach += [*(gap - bar), *(gap + bar)]
     ax.axvline(0, color=style.GREY, linewidth=0.8)
 
-    low, high = np.nanmin(reach), np.nanmax(reach)
+    low, high = float(np.nanmin(reach)), float(np.nanmax(reach))
     if max(-low, high) > 1:
         ax.set_xscale("symlog", linthresh=1)
         powers = 10.0 ** np.arange(np.ceil(np.log10(max(-low, high))) + 1)
@@ -97,8 +97,8 @@ def plot_sensitivity(
     ax, places = style.axis(ax, 1.3 * len(table)), np.arange(len(table))
     intervals = table[ends].to_numpy(float)
     ax.axvspan(*intervals[0, 1:], color=style.BLUE, alpha=0.12, linewidth=0)
-    for place, numbers in zip(places, intervals, strict=True):
-        style.draw_interval(ax, place, numbers, color=style.INK if place else style.BLUE)
+    for place, numbers in enumerate(intervals):
+        style.draw_interval(ax, place, numbers, style.INK if place else style.BLUE)
     if truth is not None:
         line = ax.axvline(truth, **style.TRUTH)
         style.legend_above(ax, [line], [f"Truth, {truth:g}"])
@@ -111,7 +111,7 @@ def plot_sensitivity(
     right.tick_params(length=0)
     ax.set_ylim(len(table) - 0.5, -0.5)
     label = style.effect_label(priors) if isinstance(priors, xr.DataTree) else "Effect β"
-    ax.set_xlabel(label, **style.PLAIN)
+    style.label(ax.xaxis, label)
     return ax
 
 

@@ -63,7 +63,7 @@ def plot_confounding(
     if extent is not None and not (isinstance(extent, Real) and 0 < extent < np.inf):
         raise InputError(f"extent must be a positive finite number, not {extent!r}.")
     data, prior = data_of(idata), prior_of(idata)
-    chosen = idata["models"]["invalid"].values[0] if invalid is None else invalid
+    chosen = idata["models"].dataset["invalid"].values[0] if invalid is None else invalid
     model = indicator_vector(chosen, len(data.names))
     with one_thread():
         target = paper_only(target_for(data.statistics, prior), "The confounder plot")
@@ -90,8 +90,8 @@ def plot_confounding(
     _mark(ax, modes, peaks, extent)
     exposure, outcome = style.traits(idata)
     ax.set(xlim=(-extent, extent), ylim=(-extent, extent))
-    ax.set_xlabel(f"Confounding of {exposure}, κ̃x", **style.PLAIN)
-    ax.set_ylabel(f"Confounding of {outcome}, κ̃y", **style.PLAIN)
+    style.label(ax.xaxis, f"Confounding of {exposure}, κ̃x")
+    style.label(ax.yaxis, f"Confounding of {outcome}, κ̃y")
     return ax
 
 
@@ -126,7 +126,7 @@ def _profile(target: OneSample, model: Bools, kappa: Floats, joint: bool) -> Flo
 
 def _mark(ax: Axes, modes: pd.DataFrame, peaks: Floats, extent: float) -> None:
     every = np.vstack([peaks, -peaks[modes["mirrored"].to_numpy()]])
-    dots = ax.scatter(*every.T, s=40, color=style.RED, edgecolors="white", zorder=3)
+    dots = ax.scatter(every[:, 0], every[:, 1], s=40, color=style.RED, edgecolors="white", zorder=3)
     outside = np.sum(np.abs(every).max(axis=1) > extent)
     label = counted(len(every), "mode") + (f", {outside} outside the picture" if outside else "")
     style.legend_above(ax, [dots], [label])

@@ -18,13 +18,16 @@ def density_curve(draws: Floats) -> tuple[Floats, Floats]:
     if len(draws) > MOST_DRAWS:
         draws = np.quantile(draws, (np.arange(MOST_DRAWS) + 0.5) / MOST_DRAWS)
     shares = np.cumsum([share for _, share in separate_modes(draws)])
-    modes = np.split(draws, np.rint(shares[:-1] * len(draws)).astype(int))
+    cuts = np.rint(shares[:-1] * len(draws)).astype(int)
+    modes = np.split(draws, cuts)
     least = 1e-9 * (np.abs(draws).max() or 1)  # for a chain that never moved
     widths = np.maximum(np.concatenate([_bandwidths(mode) for mode in modes]), least)
 
     # The points follow the draws, or an even grid would step over a narrow mode.
-    some = np.linspace(0, len(draws) - 1, 120).astype(int)
-    around = draws[some, None] + widths[some, None] * np.array([-4, -2, 0, 2, 4])
+    before_gaps = np.argsort(np.diff(draws))[-20:]
+    evenly = np.linspace(0, len(draws) - 1, 120).astype(int)
+    some = np.concatenate([evenly, before_gaps, before_gaps + 1])
+    around = draws[some, None] + widths[some, None] * np.array([-6, -3, -1.5, 0, 1.5, 3, 6])
     points = np.union1d(around, np.linspace(around.min(), around.max(), 300))
     heights = [
         np.mean(np.exp(-0.5 * ((points[at, None] - draws) / widths) ** 2) / widths, axis=1)

@@ -1,6 +1,7 @@
 """The posterior of the causal effect, and the chains that drew it."""
 
 from collections.abc import Mapping
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -14,6 +15,8 @@ from massive_pp.results.plots.density import density_curve
 from massive_pp.results.tree import check_result
 from massive_pp.runs import check_choice
 
+VISIBLE = 0.01
+"""The axis reaches as far as a density has this share of its peak: heavy tails go much further."""
 _DASHES = ("-", "--", "-.", ":")
 _STATISTICS = {"n_invalid": "Number of invalid candidates", "lp": "Log posterior density"}
 
@@ -50,14 +53,16 @@ def plot_effect(
     curves = [density_curve(beta) for beta in draws]
     top = max(heights.max() for _, heights in curves)
     places = -top / 8 * np.arange(1, count + 1)
-    lines = []
+    lines, needed = [], [] if truth is None else [truth]
     for i, (beta, (points, heights)) in enumerate(zip(draws, curves, strict=True)):
         colour = style.COLOURS[i % len(style.COLOURS)]
         ax.fill_between(points, heights, color=colour, alpha=0.2, linewidth=0)
         lines += ax.plot(points, heights, color=colour, linestyle=_DASHES[i % len(_DASHES)])
-        style.draw_interval(ax, places[i], np.quantile(beta, [*QUANTILES.values()]), color=colour)
+        interval = np.quantile(beta, [*QUANTILES.values()])
+        style.draw_interval(ax, places[i], interval, colour)
+        needed += [*interval, *points[heights > VISIBLE * heights.max()]]
     for place, numbers in zip(places[len(fits) :], others.values(), strict=True):
-        style.draw_interval(ax, place, numbers, color=style.GREY, marker="s")
+        style.draw_interval(ax, place, numbers, style.GREY, marker="s")
     ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
 
     labels = [style.short(label) for label in fits]
@@ -69,8 +74,8 @@ def plot_effect(
         labels.append(f"Truth, {truth:g}")
     if lines:
         style.legend_above(ax, lines, labels, 3 if max(map(len, labels)) < 16 else 2)
-    ax.set(xlim=_limits(draws, [*others.values()], truth), ylim=(places[-1] - top / 10, 1.05 * top))
-    ax.set_xlabel(style.effect_label(next(iter(fits.values()))), **style.PLAIN)
+    ax.set(xlim=_limits(needed, [*others.values()]), ylim=(places[-1] - top / 10, 1.05 * top))
+    style.label(ax.xaxis, style.effect_label(next(iter(fits.values()))))
     return ax
 
 
@@ -101,14 +106,14 @@ def plot_chains(idata: xr.DataTree, *, variable: str = "beta", ax: Axes | None =
     ax.set_xticks(named + 0.5, [str(i + 1) for i in named])
     ax.set(xlim=(0, chains), xlabel=f"Chain, each of {length:,} draws")
     labels = _STATISTICS | {"beta": style.effect_label(idata)}
-    ax.set_ylabel(labels.get(variable, variable), **style.PLAIN)
+    style.label(ax.yaxis, labels.get(variable, variable))
     return ax
 
 
-def _labelled(given: xr.DataTree | Mapping[str, xr.DataTree]) -> dict[str, xr.DataTree]:
-    if isinstance(given, xr.DataTree | xr.Dataset) or not isinstance(given, Mapping):
+def _labelled(given: Any) -> dict[str, xr.DataTree]:
+    if not isinstance(given, Mapping) or isinstance(given, xr.DataTree | xr.Dataset):
         check_result(given)
-        return {"MASSIVE": given}
+        return {"MASSIVE": cast(xr.DataTree, given)}
     if not given:
         raise InputError("There is no fit to plot. Give a result, or a dict of labelled results.")
     for label, fit in given.items():
@@ -118,16 +123,15 @@ def _labelled(given: xr.DataTree | Mapping[str, xr.DataTree]) -> dict[str, xr.Da
 
 def _shared_estimates(fits: list[xr.DataTree]) -> dict[str, Floats]:
     first = fits[0]["classical"].to_dataset()
-    if not all(fit["classical"]["estimate"].equals(first["estimate"]) for fit in fits):
+    if not all(fit["classical"].dataset["estimate"].equals(first["estimate"]) for fit in fits):
         return {}
     table = first.to_dataframe()[["estimate", "lower", "upper"]]
     return dict(zip(table.index, table.to_numpy(), strict=True))
 
 
-def _limits(draws: list[Floats], others: list[Floats], truth: float | None) -> tuple[float, float]:
+def _limits(needed: list[float], others: list[Floats]) -> tuple[float, float]:
     """Show every estimate, but let no very wide classical interval squeeze the posterior."""
-    needed = [*np.ravel([np.quantile(beta, [0.002, 0.998]) for beta in draws])]
-    needed += [numbers[0] for numbers in others] + ([] if truth is None else [truth])
+    needed = needed + [numbers[0] for numbers in others]
     low, high = min(needed), max(needed)
     span = (high - low) or 1.0
     wanted = np.clip([low, high, *np.ravel(others)], low - span / 2, high + span / 2)

@@ -1,5 +1,7 @@
 """Each candidate's effect on the outcome against its effect on the exposure."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -7,12 +9,19 @@ from matplotlib.axes import Axes
 from massive_pp.arrays import Floats
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations
-from massive_pp.results.findings import QUANTILES, checked_truth, draws_of, p_valid
+from massive_pp.results.findings import (
+    QUANTILES,
+    checked_truth,
+    draws_of,
+    least_credible_first,
+    p_valid,
+)
 from massive_pp.results.inputs import data_of
 from massive_pp.results.plots import style
 from massive_pp.results.tree import check_result
 
 NAMED = 4
+"""How many doubtful candidates get a name, unless there is a crowd."""
 
 
 def plot_scatter(idata: xr.DataTree, *, truth: float | None = None, ax: Axes | None = None) -> Axes:
@@ -33,10 +42,16 @@ def plot_scatter(idata: xr.DataTree, *, truth: float | None = None, ax: Axes | N
     ax, many = style.axis(ax), len(x) > style.MANY
 
     faint = float(np.clip(5 / np.sqrt(len(x)), 0.1, 0.8))
-    bars = {"color": "#999999", "linewidth": 0.6, "alpha": faint, "rasterized": many, "zorder": 1}
+    bars: dict[str, Any] = {
+        "color": "#999999",
+        "linewidth": 0.6,
+        "alpha": faint,
+        "rasterized": many,
+        "zorder": 1,
+    }
     ax.hlines(y, x - x_se, x + x_se, **bars)
     ax.vlines(x, y - y_se, y + y_se, **bars)
-    order = np.argsort(-valid)  # the least credible on top
+    order = least_credible_first(idata)[::-1]  # so that they lie on top
     dots = ax.scatter(
         x[order],
         y[order],
@@ -65,12 +80,12 @@ def plot_scatter(idata: xr.DataTree, *, truth: float | None = None, ax: Axes | N
         labels.append(f"Truth, {truth:g}")
     style.legend_above(ax, handles, labels)
 
-    doubted = [j for j in order[::-1][:NAMED] if valid[j] < 0.5]
+    doubted = [j for j in order[::-1][:NAMED] if valid[j] < 0.5 and not many]
     _name_dots(ax, [(style.short(data.names[j], 18), x[j], y[j]) for j in doubted])
     exposure, outcome = style.traits(idata)
     unit = "" if data.source == "summary" else ", per SD"
-    ax.set_xlabel(f"Effect on {exposure}{unit}", **style.PLAIN)
-    ax.set_ylabel(f"Effect on {outcome}{unit}", **style.PLAIN)
+    style.label(ax.xaxis, f"Effect on {exposure}{unit}")
+    style.label(ax.yaxis, f"Effect on {outcome}{unit}")
     return ax
 
 

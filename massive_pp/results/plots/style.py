@@ -1,13 +1,16 @@
 """What the plots share: colours, the axis, and labels that keep a user's names as typed."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, XAxis
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
+from massive_pp.arrays import Floats
 from massive_pp.errors import InputError
 from massive_pp.results.wording import printable, trait
 
@@ -50,20 +53,35 @@ def short(name: object, most: int = 28) -> str:
 
 
 def percent(probability: float) -> str:
-    return f"{probability:.1%}" if probability >= 0.001 else "<0.1%"
+    return (
+        "<0.1%"
+        if probability < 0.001
+        else ">99.9%"
+        if probability > 0.999
+        else f"{probability:.1%}"
+    )
 
 
 def traits(idata: xr.DataTree) -> tuple[str, str]:
     """The exposure and the outcome, as they read after "effect on"."""
     names = idata["constant_data"].attrs
-    exposure, outcome = (short(trait(names[key])) for key in ("exposure", "outcome"))
+    exposure, outcome = (short(trait(names[key]), 40) for key in ("exposure", "outcome"))
     return exposure, outcome + (" (log odds)" if names["outcome_scale"] == "log-odds" else "")
 
 
 def effect_label(idata: xr.DataTree) -> str:
     exposure, outcome = traits(idata)
-    gap = "\n" if len(exposure + outcome) > 36 else " "
-    return f"Effect β of {exposure}{gap}on {outcome}"
+    return f"Effect β of {exposure} on {outcome}"
+
+
+def label(along: Axis, text: str) -> None:
+    """Label the x or the y axis, once its limits are set. Long names get more lines."""
+    width = 48 if isinstance(along, XAxis) else 38
+    lines = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+    along.set_label_text(lines, **PLAIN)
+    along.get_majorticklabels()  # settles whether the ticks need a factor, such as 1e-9
+    if isinstance(along, XAxis) and along.get_major_formatter().get_offset():
+        along.labelpad = 16  # under the factor, which a long label would run into
 
 
 def name_rows(ax: Axes, places: Iterable[float], labels: Iterable[str]) -> None:
@@ -84,12 +102,12 @@ def legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int =
         borderaxespad=0.2,
         columnspacing=1.2,
     )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, **PLAIN)
+    for text, words in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=words, **PLAIN)
 
 
-def draw_interval(ax: Axes, place: float, numbers: Iterable[float], **style: Any) -> None:
+def draw_interval(ax: Axes, place: float, numbers: Floats, colour: str, marker: str = "o") -> None:
     """A centre, a lower and an upper end, on the row at ``place``."""
     centre, lower, upper = numbers
-    ax.plot([lower, upper], [place, place], color=style["color"], linewidth=1.8)
-    ax.plot([centre], [place], **({"marker": "o", "markersize": 5} | style))
+    ax.plot([lower, upper], [place, place], color=colour, linewidth=1.8)
+    ax.plot([centre], [place], color=colour, marker=marker, markersize=5)
