@@ -107,7 +107,10 @@ def _store(path: Path, compiled: Any) -> None:
 
     draft = path.with_suffix(f".{os.urandom(8).hex()}.tmp")
     try:
-        payload = dumps(compiled._reduce())
+        # The last part names the modules of inner functions, for the Python objects that they use.
+        # Ours use none, and loading it would import PyTensor.
+        *parts, _ = compiled._reduce()
+        payload = dumps((*parts, ()))
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(_checksum(path, payload) + payload)
         draft.replace(path)

@@ -1,16 +1,20 @@
 """Loops that add PyTensor's compiled terms over the candidates."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from massive_pp.arrays import Floats
 from massive_pp.model.compiled.gaussian import add_normal_jet
-from massive_pp.model.compiled.graphs import Compiled
 from massive_pp.model.compiled.jit import inner
 from massive_pp.model.structure import Rows
+
+if TYPE_CHECKING:  # loading a cached kernel imports this module, and must not import PyMC
+    from massive_pp.model.compiled.graphs import Compiled
 
 FIELDS = len(Rows._fields)
 
