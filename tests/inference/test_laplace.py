@@ -1,0 +1,55 @@
+"""Both Laplace approximations against the reference numbers."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+
+import massive_pp as mp
+from tests.reference import SIX, WITH_MODELS, indicators, load_reference
+
+CORE = ["scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y"]
+EVERYWHERE = [*product(np.linspace(0, 8, 17), np.linspace(-8, 8, 33))]
+
+
+@pytest.mark.parametrize("name", WITH_MODELS)
+def test_every_joint_mode_is_ours(shared, name):
+    numbers, data, prior = load_reference(shared, name)
+    starts = EVERYWHERE if name == "five_optima" else None  # the paper's three miss one pair
+    for model in numbers["models"]:
+        ours = mp.evidence(
+            data, indicators(model), prior=prior, method="joint-laplace", starts=starts
+        )
+        for mode in model["joint_modes"]:
+            core = np.array(mode["core"])
+            core[1:3] *= -1 if core[1] < 0 else 1
+            gaps = np.abs(ours.modes[CORE].to_numpy() - core).max(axis=1)
+            assert gaps.min() < 1e-3 * max(1, np.abs(core).max())
+            found = ours.modes["log_evidence"][gaps.argmin()]
+            assert found == pytest.approx(mode["log_evidence"], abs=0.01)
+
+
+def test_the_authors_package_differs_only_in_which_modes_it_reaches(shared):
+    agree = []
+    for name in WITH_MODELS:
+        numbers, data, prior = load_reference(shared, name, scale_power=-1)
+        for model in (model for model in numbers["models"] if "authors_package" in model):
+            settings = {"invalid": indicators(model), "prior": prior, "method": "joint-laplace"}
+            theirs = model["authors_package"]
+            agree.append(abs(mp.evidence(data, **settings).log_evidence - theirs) < 0.01)
+            if not agree[-1]:
+                modes = mp.evidence(data, starts=EVERYWHERE, **settings).modes["log_evidence"]
+                subsets = [*product([False, True], repeat=len(modes))][1:]
+                assert min(abs(logsumexp(modes[list(s)]) - theirs) for s in subsets) < 0.01
+    assert np.mean(agree) >= 0.9
+
+
+@pytest.mark.parametrize("name", SIX)
+def test_collapsed_laplace_is_close_to_the_exact_evidence(shared, name):
+    numbers, data, prior = load_reference(shared, name)
+    errors = [
+        mp.evidence(data, indicators(model), prior=prior).log_evidence - model["log_evidence"]
+        for model in numbers["models"]
+    ]
+    assert np.median(np.abs(errors)) < 0.1

@@ -1,0 +1,178 @@
+"""The compiled collapsed densities against the full PyMC model, which shares none of their code."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import optimize, special, stats
+
+import massive_pp as mp
+from massive_pp.inference.laplace import laplace
+from massive_pp.model.choice import target_for
+from tests.examples import KINDS, example
+
+SIZE = 4
+ONE_SAMPLE = mp.Prior(slab=1.3, spike=0.04, scale_power=-1, effect_sd=7, confounding_sd=4)
+TWO_SAMPLE = mp.Prior(spike_ratio=0.03, effect_sd=7, log_width_sd=1.2)
+CORE = ["scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y"]
+
+
+class Full:
+    """The full model as a function of one vector: γ̃, α̃, then the rest."""
+
+    def __init__(self, kind):
+        self.two = kind.startswith("two")
+        self.data, self.prior = example(kind, SIZE), TWO_SAMPLE if self.two else ONE_SAMPLE
+        self.target = target_for(self.data.statistics, self.prior)
+        self.model = mp.build_model(self.data, prior=self.prior, invalid=[False] * SIZE)
+        self.rest = ["beta", "tau_gamma_log__", "tau_alpha_log__"] if self.two else CORE
+        values = {value.name: value for value in self.model.value_vars}
+        inputs = [values[name] for name in ["scaled_gamma", "scaled_alpha", *self.rest]]
+        logp = self.model.logp()
+        slope = pt.concatenate([g.ravel() for g in pytensor.grad(logp, inputs)])
+        effects = self.model.replace_rvs_by_values([self.model["gamma"], self.model["alpha"]])
+        outputs = [logp, slope, pt.concatenate(effects)]
+        self._function = pytensor.function(inputs, outputs, mode="FAST_COMPILE")
+
+    def __call__(self, vector):
+        return self._function(vector[:SIZE], vector[SIZE : 2 * SIZE], *vector[2 * SIZE :])
+
+    def choose(self, invalid):
+        pm.set_data({"invalid": invalid.astype("int32")}, model=self.model)
+
+    def hessian(self, vector, count, step):
+        shifts = step * np.eye(len(vector))[:count]
+        return np.array([self(vector + h)[1] - self(vector - h)[1] for h in shifts]) / (2 * step)
+
+    def rest_at(self, point):
+        if not self.two:
+            return self.target.to_core(point[None])[0]
+        return np.append(point[0] * self.target.units[0], point[1:] + np.log(self.target.scale))
+
+    def integrated(self, point):
+        """Its log integral over γ̃ and α̃, in which it is quadratic; their mean and covariance."""
+        vector = np.append(np.zeros(2 * SIZE), self.rest_at(point))
+        covariance = np.linalg.inv(-self.hessian(vector, 2 * SIZE, 1.0)[:, : 2 * SIZE])
+        vector[: 2 * SIZE] = covariance @ self(vector)[1][: 2 * SIZE]
+        return (
+            self(vector)[0] + np.linalg.slogdet(2 * np.pi * covariance)[1] / 2,
+            vector,
+            covariance,
+        )
+
+
+full_model = cache(Full)
+
+
+def random_point(target, rng):
+    if len(target.mirror) == 3:
+        return rng.normal(0, 0.7, 3)
+    return target.on_manifold(rng.normal(0, 2, 2)) + rng.normal(0, 0.05, 5)
+
+
+def log_jacobian(function, point, step=1e-6):
+    columns = [function(point + h) - function(point - h) for h in step * np.eye(len(point))]
+    return np.linalg.slogdet(np.array(columns) / (2 * step))[1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_collapsed_density_is_the_full_one_integrated(kind):
+    full, rng = full_model(kind), np.random.default_rng(1)
+    for _ in range(6):
+        invalid, point = rng.random(SIZE) < 0.5, random_point(full.target, rng)
+        full.choose(invalid)
+        expected = full.integrated(point)[0] + log_jacobian(full.rest_at, point)
+        found = full.target.density.given(invalid[None])(point[None])[0] + full.target.offset
+        assert found == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_effects_are_drawn_from_the_full_models_conditional(kind):
+    full, rng, draws = full_model(kind), np.random.default_rng(2), 20_000
+    invalid, point = np.array([False, True, False, True]), random_point(full.target, rng)
+    full.choose(invalid)
+    _, vector, covariance = full.integrated(point)
+    mean = full(vector)[2]
+    root = (mean / vector[: 2 * SIZE])[:, None] * np.linalg.cholesky(covariance)
+
+    exact = full.target.effects(point[None], invalid[None], None)
+    np.testing.assert_allclose(np.hstack(exact)[0], mean, rtol=1e-6)
+    drawn = full.target.effects(np.tile(point, (draws, 1)), np.tile(invalid, (draws, 1)), rng)
+    standard = np.linalg.solve(root, (np.hstack(drawn) - mean).T)
+    assert np.abs(np.cov(standard) - np.eye(2 * SIZE)).max() < 4.5 * np.sqrt(2 / draws)
+
+
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_joint_laplace_is_the_one_from_the_dense_hessian(kind):
+    full, rng = full_model(kind), np.random.default_rng(3)
+    for invalid in rng.random((3, SIZE)) < 0.5:
+        full.choose(invalid)
+        modes = laplace(full.target, invalid[None], full.target.paper_starts(), joint=True)
+        found = mp.evidence(full.data, invalid, prior=full.prior, method="joint-laplace")
+        parts = []
+        for point in modes.points[np.isfinite(modes.log_evidences)]:
+            vector = full.integrated(point)[1]
+            value, slope, _ = full(vector)
+            curvature = -full.hessian(vector, len(vector), 1e-6)
+            assert slope @ np.linalg.solve(curvature, slope) < 1e-9
+            twice = np.log(2) * (np.abs(point[3:]).max() > 1e-3)
+            parts.append(value - np.linalg.slogdet(curvature / (2 * np.pi))[1] / 2 + twice)
+        assert found.log_evidence == pytest.approx(special.logsumexp(parts), abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_curvatures_are_the_densitys_own(kind):
+    target, invalid = full_model(kind).target, np.array([[False, False, True, True]])
+    modes = laplace(target, invalid)
+    point, root = modes.points[0, 0], np.linalg.cholesky(np.linalg.inv(modes.curvatures[0, 0]))
+    steps = 1e-3 * np.random.default_rng(4).normal(size=(30, len(point)))
+    density = target.density.given(invalid)
+    ahead, behind = (
+        density(point + sign * steps @ root.T) - density(point[None]) for sign in (1, -1)
+    )
+    np.testing.assert_allclose(ahead + behind, -(steps**2).sum(axis=1), rtol=5e-3)
+    assert np.abs(ahead - behind).max() < 1e-6
+
+
+def test_full_likelihood_is_that_of_the_rows():
+    rng = np.random.default_rng(5)
+    genes = rng.binomial(2, 0.3, (60, 3)).astype(float)
+    traits = genes @ rng.normal(size=(3, 2)) + rng.normal(size=(60, 2))
+    table = pd.DataFrame(np.hstack([genes, traits]), columns=[*"abcxy"])
+    model = mp.build_model(mp.Data.from_individual(table, intercept=False), invalid=[1, 0, 1])
+    names = ["gamma", "alpha", "beta", "kappa_x", "kappa_y", "sigma_x", "sigma_y"]
+    outputs = [model.datalogp, *model.replace_rvs_by_values([model[name] for name in names])]
+    point = {
+        name: rng.normal(size=np.shape(value)) for name, value in model.initial_point().items()
+    }
+    function = pytensor.function(model.value_vars, outputs, mode="FAST_COMPILE")
+    found, gamma, alpha, beta, kappa_x, kappa_y, sigma_x, sigma_y = function(**point)
+
+    loadings = np.array(
+        [[kappa_x, sigma_x, 0], [kappa_y + beta * kappa_x, beta * sigma_x, sigma_y]]
+    )
+    residuals = traits - genes @ np.column_stack([gamma, beta * gamma + alpha])
+    expected = stats.multivariate_normal(cov=loadings @ loadings.T).logpdf(residuals).sum()
+    assert found == pytest.approx(expected, rel=1e-10)
+
+
+def test_straight_coordinates_invert_and_carry_their_jacobian():
+    target, rng = full_model("independent").target, np.random.default_rng(6)
+    for _ in range(20):
+        point = random_point(target, rng)
+        straight = target.to_straight(point)
+        back, jacobian = target.from_straight(straight)
+        np.testing.assert_allclose(back, point if point[3] > 0 else point * target.mirror)
+        expected = log_jacobian(lambda at: target.from_straight(at)[0], straight) + np.log(2)
+        assert jacobian == pytest.approx(expected, abs=1e-5)
+
+
+def test_second_start_has_no_effect_and_third_the_least_pleiotropy():
+    target = full_model("correlated").target
+    x, y = full_model("correlated").data.statistics.effects.T
+    least = optimize.minimize_scalar(lambda beta: ((y - beta * x) ** 2).sum()).x
+    np.testing.assert_allclose(target.beta(target.paper_starts())[1:], [0, least], atol=1e-6)
