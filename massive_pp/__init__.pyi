@@ -1,0 +1,33 @@
+# The public interface. Every other name is internal, and may change.
+
+from .batch.many import fit_many as fit_many
+from .checks.one_model import Evidence as Evidence
+from .checks.one_model import evidence as evidence
+from .checks.priors import sensitivity as sensitivity
+from .checks.validation import validate as validate
+from .classical import classical_estimates as classical_estimates
+from .data.dataset import Data as Data
+from .datasets import example_file as example_file
+from .errors import InputError as InputError
+from .errors import ResultWarning as ResultWarning
+from .fitting import fit as fit
+from .model.full import build_model as build_model
+from .model.prior import BetaBinomial as BetaBinomial
+from .model.prior import Prior as Prior
+from .results.plots.candidates import plot_models as plot_models
+from .results.plots.candidates import plot_pleiotropy as plot_pleiotropy
+from .results.plots.candidates import plot_validity as plot_validity
+from .results.plots.checks import plot_evidences as plot_evidences
+from .results.plots.checks import plot_sensitivity as plot_sensitivity
+from .results.plots.confounding import plot_confounding as plot_confounding
+from .results.plots.effect import plot_chains as plot_chains
+from .results.plots.effect import plot_effect as plot_effect
+from .results.plots.scatter import plot_scatter as plot_scatter
+from .results.report import report as report
+from .results.storage import load as load
+from .results.storage import save as save
+from .results.summary import summary as summary
+from .simulation import Simulation as Simulation
+from .simulation import simulate as simulate
+
+__version__: str
