@@ -1,0 +1,68 @@
+"""The paper's Figure 4: single-width priors, an oracle and MASSIVE, with 5 valid candidates of 50.
+
+    python -m validation.figure4
+
+The paper shows one data set. This study has twenty, since the result varies a great deal.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+import massive_pp as mp
+from validation.drawing import density, interval, panels, style
+from validation.posteriors import authors_data, fit_for_figure
+from validation.scores import score
+from validation.study import Rows, Study
+
+BETA = -1.093
+WIDTHS = {"slab": 1.0, "spike": 0.01}
+
+
+def fit_data_set(seed: int, candidates: int, beta: float, replicate: int) -> Rows:
+    study = mp.simulate("figure4", candidates=candidates, beta=beta, seed=seed)
+    arms = {
+        "all narrow": (study.data, "exact", 0),
+        "all wide": (study.data, "exact", 1),
+        "oracle": (study.data, "exact", study.invalid),
+        "paper": (authors_data(study), "paper", 0.5),
+        "default": (study.data, "mc3", 0.5),
+    }
+    return [
+        {"arm": arm, **fit_for_figure(data, seed + 1, method, p_invalid=p_invalid, **WIDTHS)}
+        for arm, (data, method, p_invalid) in arms.items()
+    ]
+
+
+def draw(fits: pd.DataFrame) -> Any:
+    """Above, the first data set's densities. Below, every data set's median and 95% interval."""
+    arms = list(fits["arm"].unique())
+    figure, axes = panels(2, len(arms), height=2.6, sharex=True)
+    for arm, (above, below) in zip(arms, axes.T, strict=True):
+        for fit in fits[fits["arm"] == arm].itertuples():
+            if fit.replicate == 0:
+                density(above, fit.draws, (BETA - 0.8, BETA + 0.8), arm)
+            points = (fit.lower, fit.median, fit.upper)
+            interval(below, fit.replicate + 1, points, style(arm)["color"])
+        for axis in (above, below):
+            axis.axvline(BETA, color="black", linewidth=0.7)
+        above.set_title(arm)
+        below.set(xlabel="causal effect", yticks=[])
+        below.invert_yaxis()
+    axes[0, 0].set_ylabel("density, first data set")
+    axes[1, 0].set_ylabel("each data set")
+    return figure
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    study = Study.from_command_line(__doc__, arguments)
+    replicates, candidates = (1, 8) if study.quick else (20, 50)
+    cases = [{"candidates": candidates, "beta": BETA, "replicate": k} for k in range(replicates)]
+    fits = study.run("figure4", fit_data_set, cases)
+    study.table("figure4", score(fits, ["arm"]))
+    study.figure("figure4", draw(fits))
+
+
+if __name__ == "__main__":
+    main()

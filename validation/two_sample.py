@@ -1,0 +1,119 @@
+"""The two-sample model: bias, coverage and false positives, beside the usual estimators.
+
+    python -m validation.two_sample
+
+50 independent variants. The fits use method="exact", which is the quickest here. In a few cells
+the default fits the same data too, to show that it gives the same posterior.
+"""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+import massive_pp as mp
+from validation.drawing import curves, legend, panels
+from validation.posteriors import fit_arm
+from validation.scores import classical_rows, score
+from validation.study import Rows, Study
+
+BASE = {"pleiotropy": "balanced", "share_invalid": 0.0, "strength": 30, "error_correlation": 0.0}
+KINDS = ("balanced", "directional", "confounder")
+CELLS = [
+    BASE,
+    *(
+        BASE | {"pleiotropy": kind, "share_invalid": share}
+        for kind, share in product(KINDS, (0.1, 0.3, 0.5, 0.7))
+    ),
+    *(BASE | {"strength": strength} for strength in (2, 5, 10)),
+    *(BASE | {"strength": strength, "error_correlation": 0.4} for strength in (2, 5, 10, 30)),
+]
+WITH_DEFAULT = [
+    BASE | {"pleiotropy": "directional", "share_invalid": 0.3},
+    BASE | {"pleiotropy": "confounder", "share_invalid": 0.5},
+    BASE | {"strength": 2},
+]
+BETAS = (0.0, 0.3)
+ROWS = {
+    "bias": (0.3, "bias at β = 0.3", 0),
+    "coverage": (0.3, "coverage at β = 0.3", 0.95),
+    "false_positives": (0.0, "false positives at β = 0", 0.05),
+}
+"""The measures in a figure: the effect at which each is taken, its label and its ideal."""
+
+
+def fit_data_set(seed: int, beta: float, replicate: int, **cell: Any) -> Rows:
+    study = mp.simulate("gwas", candidates=50, beta=beta, seed=seed, **cell)
+    arms = {"exact": (study.data, "exact")}
+    if cell["error_correlation"]:
+        arms["exact, overlap ignored"] = (mp.Data.from_summary(study.table), "exact")
+    if cell in WITH_DEFAULT and beta and replicate < 40:
+        arms["default"] = (study.data, "mc3")
+    return classical_rows(study.data, seed + 1, ["IVW", "MR-Egger", "Weighted median"]) + [
+        {"arm": arm, **fit_arm(data, seed + 1, method=method, draws=150)}
+        for arm, (data, method) in arms.items()
+    ]
+
+
+def agreement(fits: pd.DataFrame) -> pd.DataFrame:
+    """The default against the exact method, on the data sets that both fitted."""
+    keys = [*BASE, "beta", "replicate"]
+    default, exact = (fits[fits["arm"] == arm].set_index(keys) for arm in ("default", "exact"))
+    exact = exact.loc[default.index]
+    width = exact["upper"] - exact["lower"]
+    pairs = pd.DataFrame(
+        {
+            "gap": (default["median"] - exact["median"]).abs() / width,
+            "ratio": (default["upper"] - default["lower"]) / width,
+        }
+    )
+    table = pairs.groupby(list(BASE)).agg(
+        data_sets=("gap", "size"),
+        median_gap_in_widths=("gap", "median"),
+        worst_gap_in_widths=("gap", "max"),
+        width_ratio=("ratio", "median"),
+    )
+    return table.reset_index()
+
+
+def draw(columns: dict[str, pd.DataFrame], x: str, label: str, scale: str) -> Any:
+    figure, axes = panels(len(ROWS), len(columns), height=2.2, sharex=True, sharey="row")
+    for (measure, title), axis in zip(product(ROWS, columns), axes.flat, strict=True):
+        (beta, name, ideal), cells = ROWS[measure], columns[title]
+        curves(axis, cells[cells["beta"] == beta].sort_values(x, kind="stable"), x, measure)
+        axis.axhline(ideal, color="black", linewidth=0.7)
+        axis.set(xlabel=label, ylabel=name, xscale=scale, title=title * (measure == "bias"))
+        axis.set_xticks(cells[x].unique(), [f"{value:g}" for value in cells[x].unique()])
+        axis.minorticks_off()
+        axis.label_outer()
+    legend(figure, 5)
+    return figure
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    study = Study.from_command_line(__doc__, arguments)
+    replicates, cells = (1, [BASE, WITH_DEFAULT[0], CELLS[-1]]) if study.quick else (100, CELLS)
+    cases = [
+        {**cell, "beta": beta, "replicate": replicate}
+        for replicate, cell, beta in product(range(replicates), cells, BETAS)
+    ]
+    fits = study.run("two_sample", fit_data_set, cases)
+    table = score(fits[fits["arm"] != "default"], [*BASE, "beta", "arm"]).drop(columns="rmse_se")
+    table["false_positives"] = (1 - table["coverage"]).where(table["beta"] == 0)
+    study.table("two_sample", table)
+    study.table("two_sample_default", agreement(fits))
+
+    apart, valid = table["error_correlation"] == 0, table["share_invalid"] == 0
+    usual = apart & (table["strength"] == BASE["strength"])
+    by_kind = {kind: table[usual & (valid | (table["pleiotropy"] == kind))] for kind in KINDS}
+    by_overlap = {
+        "separate samples": table[valid & apart],
+        "overlapping samples (error correlation 0.4)": table[~apart],
+    }
+    study.figure("two_sample_invalid", draw(by_kind, "share_invalid", "share invalid", "linear"))
+    study.figure("two_sample_weak", draw(by_overlap, "strength", "mean F statistic", "log"))
+
+
+if __name__ == "__main__":
+    main()
