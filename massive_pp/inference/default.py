@@ -20,7 +20,7 @@ MOST_THINNING = 16
 """The most steps between draws, when the chains mix slowly."""
 LEAPS = 4
 """Exact moves of each draw. They remove what error the Laplace evidences have, which with one to
-three candidates can shift a model's probability by a quarter."""
+three candidates can shift a model's probability by a quarter. With many it is slight."""
 PARTICLES = 256
 """The points from which a jump draws its model."""
 
@@ -39,12 +39,14 @@ def fit_mc3(
     evidences.economise(jump.draw(64, rng), near=peaks.points[:1])
 
     ends = list(_walk(evidences, list(jump.draw(chains, rng)), prior.free, jump, 1, WARM_UP, rng))
-    thinning = 1
+    thinning, leaps = 1, LEAPS if target.size <= 30 else LEAPS // 2
     while True:
         visited = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
         straight = draw_straight(target, visited, evidences.modes(visited), rng)
         states = np.hstack([straight, prior.draw_share(visited, rng)])
-        states, invalid = leap(average, proposal, states, visited, rng, times=LEAPS)
+        states, invalid = (
+            path[-1] for path in leap(average, proposal, states, visited, leaps, rng)
+        )
         points = average.unpack(states)[0]
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency=0.4)
         if factor == 1 or thinning == MOST_THINNING:

@@ -63,25 +63,26 @@ def leap(
     proposal: Mixture,
     states: Floats,
     invalid: Bools,
+    times: int,
     rng: np.random.Generator,
-    times: int = 1,
 ) -> tuple[Floats, Bools]:
     """Metropolis moves of each state and its model together, on the exact density.
 
     The state comes from ``proposal`` and the model from its conditional, so a move can reach any
-    mode, and is accepted by the ratio of importance weights.
+    mode, and is accepted by the ratio of importance weights. Returns the states and the models
+    after each move, along a new first axis.
     """
-    states, invalid = states.copy(), invalid.copy()
-    with np.errstate(all="ignore"):
-        weight = average(states, rng, replay=invalid)[0] - proposal.log_density(states)
-        for _ in range(times):
-            offered = proposal.draw(len(states), rng)
-            reached, models = average(offered, rng)
-            reached -= proposal.log_density(offered)
-            accept = np.log(rng.random(len(states))) < reached - weight
-            states[accept], invalid[accept] = offered[accept], models[accept]
-            weight[accept] = reached[accept]
-    return states, invalid
+    count = len(states)
+    offered = np.vstack([states, proposal.draw(times * count, rng)])
+    with np.errstate(all="ignore"):  # a proposal that overflows is rejected
+        present, _ = average(states, rng, replay=invalid)
+        reached, models = average(offered[count:], rng)
+        weights = np.append(present, reached) - proposal.log_density(offered)
+        at, path = np.arange(count), []
+        for rows in np.arange(count, len(offered)).reshape(times, count):
+            at = np.where(np.log(rng.random(count)) < weights[rows] - weights[at], rows, at)
+            path.append(at)
+    return offered[np.array(path)], np.vstack([invalid, models])[np.array(path)]
 
 
 def choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:

@@ -21,8 +21,8 @@ from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 from massive_pp.progress import track
 
-WARM_UPS = (50, 100)
-"""Sweeps in each stage of warm-up. The proposal is refitted after each."""
+WARM_UPS = (30, 60, 100)
+"""Steps in each stage of warm-up. The proposal is refitted after each."""
 RIVAL = 3.0
 """Chains start at every mode whose log posterior is within this of the best."""
 
@@ -49,19 +49,26 @@ def fit_joint_chain(
     now, at_modes = _start(average, peaks, chains, rng)
     rough = replace(average, density=target.diagonal)
     guide = adapt(rough, first_proposal(target, prior, peaks), rng)[0].blended(at_modes, 0.5)
-    proposal = guide
-    for sweeps in WARM_UPS:
-        now, states, _ = _run(average, proposal, now, sweeps, 1, rng)
+    proposal, leaps = guide, 1
+    for steps in WARM_UPS:
+        now, states, _, acceptance = _run(average, proposal, now, steps, leaps, rng)
+        # A leap costs a fifth of a round of local moves. Where leaps work, rely on them.
+        leaps = 20 if acceptance > 0.5 else 4 if acceptance > 0.2 else 1
+        states = np.concatenate(states)
         # Successive draws are correlated, so each counts for less than one.
         recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
         proposal = guide.refitted(recent, np.full(len(recent), 1 / len(recent))).blended(guide, 0.3)
 
-    # Sweeps are cheap with few candidates, so more is asked of them.
-    efficiency, most_thinning = (0.5, 16) if target.size <= 100 else (0.1, 4)
-    thinning = 1
+    # With few candidates a leap costs far less than Python's share of the local moves. So several
+    # are tried between draws even if most fail, and more is asked of the draws.
+    thinning, efficiency = 1, 0.5 if target.size <= 100 else 0.1
+    if target.size <= 50 and leaps < 20:
+        thinning = leaps = 12
+    most_thinning = thinning * (8 if target.size <= 100 else 4)
     while True:
-        now, states, invalid = _run(average, proposal, now, draws, thinning, rng)
-        points = average.unpack(states)[0]
+        now, states, invalid, _ = _run(average, proposal, now, draws * thinning, leaps, rng)
+        points = average.unpack(np.concatenate(states[:, ::thinning]))[0]
+        invalid = np.concatenate(invalid[:, ::thinning])
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
         if factor == 1 or thinning == most_thinning:
             break
@@ -80,12 +87,12 @@ def fit_joint_chain(
     )
 
 
-def sweep(
+def move_locally(
     average: ModelAverage, proposal: Mixture, now: Chains, rng: np.random.Generator
 ) -> Chains:
-    """A leap of state and model together; two moves of the point; then δ and the share."""
+    """Two moves of the point with the model fixed; then δ, and the share."""
     density, count, d = average.density, len(now.states), len(average.target.mirror)
-    states, invalid = leap(average, proposal, now.states, now.invalid, rng)
+    states, invalid = now.states.copy(), now.invalid
 
     def log_density(states: Floats) -> Floats:
         points, p_invalid, extra = average.unpack(states)
@@ -111,19 +118,25 @@ def _run(
     average: ModelAverage,
     proposal: Mixture,
     now: Chains,
-    draws: int,
-    thinning: int,
+    steps: int,
+    leaps: int,
     rng: np.random.Generator,
-) -> tuple[Chains, Floats, Bools]:
-    kept = []
-    with np.errstate(all="ignore"):  # a proposal that overflows is rejected
-        for _ in track(range(draws), "MC3"):
-            for _ in range(thinning):
-                now = sweep(average, proposal, now, rng)
-            kept.append(now)
-    states = np.stack([chains.states for chains in kept], axis=1)
-    invalid = np.stack([chains.invalid for chains in kept], axis=1)
-    return now, np.concatenate(states), np.concatenate(invalid)
+) -> tuple[Chains, Floats, Bools, float]:
+    """Alternate local moves with ``leaps`` leaps, each of which is a step.
+
+    Returns the chains' ends; their paths, of shape (chain, step, ...); and the leaps' acceptance.
+    """
+    paths, accepted = [], []
+    for done in track(range(0, steps, leaps), "MC3"):
+        with np.errstate(all="ignore"):  # a proposal that overflows is rejected
+            now = move_locally(average, proposal, now, rng)
+        times = min(leaps, steps - done)
+        states, invalid = leap(average, proposal, now.states, now.invalid, times, rng)
+        accepted.append(np.diff(states[..., 0], axis=0, prepend=now.states[None, :, 0]) != 0)
+        now = Chains(states[-1], invalid[-1], now.stride)
+        paths.append((states, invalid))
+    states, invalid = (np.concatenate(part).swapaxes(0, 1) for part in zip(*paths, strict=True))
+    return now, states, invalid, float(np.concatenate(accepted).mean())
 
 
 def _start(
