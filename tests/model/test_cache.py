@@ -18,10 +18,10 @@ print(repr(total[0]), "pytensor" in sys.modules)
 """
 
 
-def start(folder, before=""):
+def start(folder, before="", **environment):
     return subprocess.Popen(
         [sys.executable, "-c", PROGRAM.format(before=before)],
-        env=os.environ | {"MASSIVE_PP_CACHE": str(folder)},
+        env=os.environ | {"MASSIVE_PP_CACHE": str(folder)} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -50,7 +50,7 @@ def test_the_cache_survives_races_damage_staleness_and_refusal(tmp_path):
     assert finish(start(tmp_path))[:2] == (value, False)
     assert finish(start(tmp_path, "cache.version = lambda name: '99'"))[:2] == (value, True)
 
-    found, compiled, said = finish(start(file / "below a file"))
+    found, compiled, said = finish(start(file / "below a file", HOME=str(file / "home")))
     assert (found, compiled) == (value, True)
     assert "MASSIVE_PP_CACHE" in said
 

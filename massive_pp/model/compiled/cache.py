@@ -5,10 +5,13 @@ never opened. Its content starts with a checksum, so a damaged one is never run.
 under another name and renamed, so two processes can fill the cache at once.
 """
 
+import atexit
 import hashlib
 import os
 import pickle
+import shutil
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -59,11 +62,21 @@ def _compile(name: str, model: str, path: Path) -> Any:
             stack.enter_context(FileLock(path.with_suffix(".lock"), timeout=300))
         if compiled := _load(path):
             return compiled
+        _give_pytensor_a_folder()
         from massive_pp.model.compiled.recipes import build
 
         compiled = build(name, model)
         _store(path, compiled)
         return compiled
+
+
+def _give_pytensor_a_folder() -> None:
+    """PyTensor cannot be imported without one, and its default is in the user's home."""
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    if "compiledir" not in flags and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
+        folder = tempfile.mkdtemp(prefix="massive_pp")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={folder}".lstrip(",")
 
 
 @cache
