@@ -12,7 +12,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.arrays import Bools, log_sum_exp
 from massive_pp.checks.comparison import MIXED
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.checks.smc_kernel import PARTICLES, kernel_for

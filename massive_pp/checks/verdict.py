@@ -106,7 +106,7 @@ def _laplace_step(method: str, table: pd.DataFrame) -> str:
     )
     spread = errors.max() - errors.min()
     if spread > NEGLIGIBLE + NORMAL * table["importance_se"].max():
-        return f"{text}, which distorts the odds between them by a factor of {np.exp(spread):.3g}."
+        return f"{text}, and unevenly: their log odds are off by up to {spread:.2f}."
     return f"{text}."
 
 
