@@ -36,7 +36,7 @@ def with_frequencies(
         completed.append(candidate)
     if unmatched:
         ledger.warnings.append(
-            f"{source} has no usable frequency for {counted(len(unmatched), 'variant')}: "
+            f"There is no usable frequency in {source} for {counted(len(unmatched), 'variant')}: "
             f"{examples(unmatched)}."
         )
     return completed

@@ -47,7 +47,9 @@ class Layout:
     def describe(self) -> str:
         shown = [role for role in _UNSHARED if role in self.columns]
         columns = ", ".join(f"{role} = {self.columns[role]}" for role in shown)
-        return f"{self.source} ({self.side}) was read as {self.format}: {columns}."
+        unnamed = self.source == f"the {self.side} table"
+        subject = self.source.capitalize() if unnamed else f"{self.source} ({self.side})"
+        return f"{subject} was read as {self.format}: {columns}."
 
 
 def find_layout(
