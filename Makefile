@@ -2,7 +2,7 @@
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 RUN := $(UV) run --locked
 
-.PHONY: setup demo test lint
+.PHONY: setup demo test lint notebooks lab
 
 setup: $(filter .tools/%,$(UV))
 	$(UV) sync --locked
@@ -21,3 +21,12 @@ lint: setup
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+
+# Notebooks run in their own folder, so they need this path to be absolute.
+notebooks lab: override export MASSIVE_PP_SHARED := $(abspath $(or $(MASSIVE_PP_SHARED),../shared))
+
+notebooks: setup
+	$(RUN) jupyter execute notebooks/*.ipynb
+
+lab: setup
+	$(RUN) --with jupyterlab jupyter lab notebooks

@@ -1,0 +1,178 @@
+"""Run the course, and hold its prose to its output.
+
+With ``UPDATE_NOTEBOOKS=1``, each notebook that runs is saved with its new outputs.
+"""
+
+import os
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parent.parent / "notebooks"
+NEEDS_DATA = "5_psoriasis"
+
+HELPERS = """
+import numpy as np
+def beta_of(fit):
+    return pd.Series(np.quantile(fit.posterior["beta"], [0.5, 0.025, 0.975]), QUANTILES)
+def valid_of(fit):
+    return 1 - fit.posterior["invalid"].mean(("chain", "draw")).to_series()
+def holds(row, value):
+    return (row["lower"] < value) & (value < row["upper"])
+def width(row):
+    return row["upper"] - row["lower"]
+def spread(fit):
+    return width(beta_of(fit))
+def near(values, target, tolerance):
+    return np.allclose(values, target, rtol=0, atol=tolerance)
+QUANTILES = ["median", "lower", "upper"]
+"""
+
+# What the prose says, in its order. Each is evaluated in the notebook's kernel after the last cell.
+CLAIMS = {
+    "1_instruments": [
+        "1.8 < on_clean.estimate['OLS'] / BETA < 2 and holds(on_clean.loc['2SLS'], BETA)",
+        "near(on_clean.estimate, pd.Series(by_hand), 1e-8)",
+        "near(on_spoiled.estimate['2SLS'], 0.5, 0.05) and on_spoiled.lower['2SLS'] > 0.4",
+        "near(votes.ratio @ votes.weight, on_spoiled.estimate['2SLS'], 0.01)",
+        "near(votes.ratio, [0.3] * 5 + [0.9], 0.08) and votes.weight['G6'] > 0.25",
+        "near(valid_of(idata), [1] * 5 + [0], 0.15) and near(beta_of(idata)['median'], BETA, 0.03)",
+        "width(mp.classical_estimates(data, seed=1).loc['Weighted median']) < spread(idata)",
+        "intervals.covers == (intervals.method == 'MASSIVE')",
+        "near(width(intervals[2::3]).mean() / width(intervals[1::3]).mean(), 3, 0.5)",
+    ],
+    "2_model": [
+        "[c for c, parent in ModelGraph(model).edges() if parent == 'invalid'] == ['scaled_alpha']",
+        "near(manifold.beta.min(), -1, 0.1) and manifold.beta.max() > 2.5",
+        "np.ptp(manifold['log likelihood']) < 1e-4",
+        "near(manifold.loc[manifold['log prior'].idxmax()].iloc[:3], [1, 1, 0.3], 0.02)",
+        "slab / spike > np.sqrt(data.statistics.n) > 100",
+        "list(holds(answers, 0.3)) == [True, False, False, True]",
+        "width(answers.loc['Slab only']) > 10 * width(answers.loc['Oracle'])",
+        "study.alpha[5:] < 0",
+        "near(answers.loc['Spike and slab'], answers.loc['Oracle'], 0.015)",
+        "learnt.models['invalid'].values[0] == study.invalid",
+    ],
+    "3_algorithm": [
+        "list(guided.modes.mirrored) == [True, True, False]",
+        "near(sorted(guided.modes.beta), [-0.33, 0.5, 1.33], 0.02)",
+        "near(softmax(guided.modes.log_evidence)[-1], 0.05, 0.01)",
+        "published.modes.scaled_kappa_y > -0.01",
+        "0.5 < np.exp(published.log_evidence - guided.log_evidence) < 0.55",
+        "near(errors['joint error'].iloc[[0, -1]], [-12, -21], 0.6)",
+        "near(errors['collapsed error'].abs(), [0, 0, 0, 0.2], 0.05)",
+        "near(posterior['vvvvvxxxxx'], 0.9, 0.02)",
+        "path[-1] == 'xxxxxvvvxx' and near(posterior[path[-1]], 0.001, 0.0005)",
+        "['vvvvvxxxxx' in chain for chain in chains.values()] == [False, True]",
+        "kept.sum() > 0.98 and mass_kept < 0.05",
+        "near(beta_of(fits['mc3, seed 1']), beta_of(fits['exact, seed 1']), 0.02)",
+        "near(beta_of(fits['mc3, seed 1'])['median'], 0.3, 0.01)",
+        "[beta_of(fits[f'paper, seed {s}'])['median'] > 0.9 for s in (1, 2)]",
+        "[valid_of(fits[f'paper, seed {s}']).iloc[:5] < 0.1 for s in (1, 2)]",
+    ],
+    "4_trust": [
+        "study.invalid.sum() == 6 and not idata.attrs['warnings']",
+        "[az.rhat(idata, var_names=[name])[name] < 1.01 for name in scalars]",
+        "[az.ess(idata, var_names=[name])[name] > 1000 for name in scalars]",
+        "checks.attrs['trusted']",
+        "[near(checks[name], checks.importance, 0.15) for name in ('laplace', 'smc', 'nuts')]",
+        "checks.importance - checks.joint_laplace > 20",
+        "published.attrs['r_hat'] < 1.01 and published.attrs['warnings'] != ''",
+        "beta_of(published)['median'] < 0 and not published_checks.attrs['trusted']",
+        "near(width(priors) / spread(idata) / [1, 1, 1, 1, 4.4, 1, 1], 1, 0.2)",
+        "fooled.attrs['r_hat'] < 1.01 and not fooled.attrs['warnings']",
+        "fooled_checks.attrs['trusted'] and near(fooled_priors['median'], 0.8, 0.03)",
+        "near(valid_of(fooled), [0] * 3 + [1] * 7, 0.1)",
+        "holds(beta_of(informed), 0.3) and 'minority' in informed.attrs['warnings']",
+    ],
+    "5_psoriasis": [
+        "len(data.names) == 97 and data.flipped.empty and '*' in data.warnings[0]",
+        "near(odds_ratios, [1.085, 1.04, 1.13], 0.01)",
+        "near(idata.classical['estimate'][0] / beta_of(idata)['median'], 0.5, 0.06)",
+        "idata.classical['lower'][1:].max() < idata.classical['upper'][1:].min()",
+        "idata.classical.attrs['heterogeneity_p'] > 0.5",
+        "valid_of(idata).idxmin() == 'rs4740619' and near(valid_of(idata).min(), 0.5, 0.1)",
+        "(valid_of(idata) > 0.9).mean() > 0.9",
+        "checks.attrs['trusted'] and near(priors['median'], 0.08, 0.006)",
+        "priors.setting[priors.lower.idxmin()] == 'spike' and near(priors.lower.min(), 0, 0.015)",
+        "'psoriasis' in open('psoriasis.html', encoding='utf-8').read()",
+    ],
+    "6_schooling": [
+        "len(men) == 3010 and near(classical.estimate, [0.075, 0.13], 0.003)",
+        "near(check.params['educ'], classical.estimate['2SLS'], 1e-6)",
+        "men.groupby('nearc4').smsa.mean().is_monotonic_increasing",
+        "near(beta_of(alone['Assumed valid'])['median'], classical.estimate['2SLS'], 0.02)",
+        "near(valid_of(alone['Even odds']), 0.5, 0.1)",
+        "holds(beta_of(alone['Even odds']), np.array([-0.2, 0.4]))",
+        "near(beta_of(idata), [0.1, 0.08, 0.14], 0.015) and valid_of(idata).min() > 0.75",
+        "near(careless.classical['estimate'].sel(estimator='2SLS'), 0.14, 0.005)",
+        "valid_of(careless)[background] < 0.1",
+        "near(beta_of(careless)['median'], beta_of(idata)['median'], 0.005)",
+        "spread(sceptical) > 3 * spread(idata) and holds(beta_of(sceptical), 0)",
+        "iq_valid > 0.85",
+        "men.exper == men.age - men.educ - 6",
+    ],
+}
+
+
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def save(notebook, name):
+    for cell in code_cells(notebook):
+        cell.outputs = [out for out in cell.outputs if "Compiling the" not in out.get("text", "")]
+    nbformat.write(notebook, FOLDER / f"{name}.ipynb")
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_notebook_runs_and_its_claims_hold(name, request, tmp_path, monkeypatch):
+    if name == NEEDS_DATA:
+        monkeypatch.setenv("MASSIVE_PP_SHARED", str(request.getfixturevalue("shared")))
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))  # none of the user's start-up files
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # or the figures are not drawn inline
+    notebook = read(name)
+    verdict = f"print(*[c for c in {CLAIMS[name]!r} if not np.all(eval(c))], sep='\\n')"
+    notebook.cells.append(nbformat.v4.new_code_cell(HELPERS + verdict))
+
+    NotebookClient(
+        notebook,
+        timeout=600,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": tmp_path}},
+    ).execute()
+
+    printed = notebook.cells.pop().outputs
+    false_claims = "".join(out.text for out in printed if out.name == "stdout").strip()
+    if os.environ.get("UPDATE_NOTEBOOKS") == "1":
+        save(notebook, name)
+    assert not false_claims, f"The output no longer supports:\n{false_claims}"
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_notebook_is_saved_whole_and_clean(name):
+    notebook, text = read(name), (FOLDER / f"{name}.ipynb").read_text(encoding="utf-8")
+    cells = code_cells(notebook)
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not [out for out in outputs if out.get("name") == "stderr" or "traceback" in out]
+    assert len(text) < 600_000
+    for output in outputs:
+        shown = output.get("text") or output["data"]["text/plain"]
+        assert not re.search(r"(^|[\s'\"(])/\w+/\w+|━", shown), "a path or a progress bar"
+    for link in re.findall(r"\]\((\w+\.ipynb)\)", text):
+        assert (FOLDER / link).is_file()
+
+
+def test_every_notebook_has_its_claims():
+    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == list(CLAIMS)
