@@ -8,9 +8,9 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtrc, ndtri
 
 from massive_pp.arrays import Floats
-from massive_pp.data.dataset import Data
+from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.runs import check_data, one_thread
+from massive_pp.runs import one_thread
 
 WEAK_F = 10
 """Staiger and Stock's rule of thumb."""

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from massive_pp.data.dataset import Data
+from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.default import fit_mc3
 from massive_pp.inference.exact import fit_exact
@@ -15,7 +15,7 @@ from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior, resolve
 from massive_pp.progress import showing
 from massive_pp.results.tree import build_tree, warnings_of
-from massive_pp.runs import check_choice, check_data, one_thread, seed_for, whole_number
+from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
 
 METHODS = ("mc3", "paper", "exact")
 
@@ -81,6 +81,11 @@ def fit(
         else:
             run = fit_mc3 if method == "mc3" else fit_exact
             posterior = run(target, model_prior, chains, draws, rng)
+        if not all(np.isfinite(values).all() for values in posterior.variables.values()):
+            raise InputError(
+                "Some draws overflowed, because the posterior is far too wide. Narrow the prior, "
+                "or use the default method."
+            )
         idata = build_tree(posterior, data, prior, method=method, chains=chains, seed=seed)
 
     for doubt in warnings_of(idata):

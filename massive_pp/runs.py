@@ -30,16 +30,6 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
         raise InputError(f"There is no {name} {value!r}. Choose from {', '.join(choices)}.")
 
 
-def check_data(data: Any) -> None:
-    from massive_pp.data.dataset import Data
-
-    if not isinstance(data, Data):
-        raise InputError(
-            f"data must be a massive_pp.Data, not {type(data).__name__}. Build one with "
-            "Data.from_individual, Data.from_summary or Data.from_moments."
-        )
-
-
 @contextmanager
 def one_thread() -> Iterator[None]:
     """Keep BLAS to one thread: faster on small matrices, and the same bits on any core count."""

@@ -17,13 +17,13 @@ from massive_pp.batch.manifest import read_manifest
 from massive_pp.batch.store import Store, file_digest
 from massive_pp.batch.summary import summary_table, write_summary
 from massive_pp.batch.workers import executor_for
-from massive_pp.data.dataset import Data
+from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.tables import Source
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.fitting import METHODS
 from massive_pp.model.prior import Prior
 from massive_pp.progress import showing
-from massive_pp.runs import check_choice, check_data, seed_for, whole_number
+from massive_pp.runs import check_choice, seed_for, whole_number
 
 
 def fit_many(

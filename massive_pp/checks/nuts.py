@@ -16,7 +16,7 @@ from massive_pp.arrays import Bools, Floats
 from massive_pp.checks.bridge import bridge
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.inference import diagnostics
-from massive_pp.inference.laplace import laplace, straightened
+from massive_pp.inference.laplace import laplace, no_mode, straightened
 from massive_pp.inference.mixture import Mixture
 from massive_pp.model.sampled import Frame, sampled_model
 from massive_pp.model.target import Target
@@ -59,7 +59,7 @@ def _at_modes(target: Target, invalid: Bools) -> list[Frame]:
     modes = laplace(target, invalid[None])
     kept = modes.log_evidences[0] > modes.log_evidences[0].max() - MATTERS
     if not kept.any():
-        raise ArithmeticError("This model has no mode at which to start the chains.")
+        raise no_mode("this model")
     centres, covariances = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
     return list(map(Frame, centres, np.linalg.cholesky(covariances)))
 

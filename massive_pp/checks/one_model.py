@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
-from massive_pp.data.dataset import Data
+from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import is_mirrored, laplace
 from massive_pp.model.choice import paper_only, target_for
@@ -19,7 +19,7 @@ from massive_pp.model.model_prior import indicator_vector
 from massive_pp.model.one_sample import OneSample
 from massive_pp.model.prior import Prior
 from massive_pp.model.target import Target
-from massive_pp.runs import check_choice, check_data, one_thread, seed_for
+from massive_pp.runs import check_choice, one_thread, seed_for
 
 METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)
 _CORE = ("scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y")

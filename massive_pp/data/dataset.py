@@ -16,6 +16,7 @@ from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Selec
 from massive_pp.data.summary.pairing import Request
 from massive_pp.data.summary.pipeline import read_summary
 from massive_pp.data.tables import Source
+from massive_pp.errors import InputError
 
 
 def reasons_table(reasons: Sequence[tuple[str, str]] = ()) -> pd.DataFrame:
@@ -238,3 +239,12 @@ class Data:
                 names = candidate_names(labels if names is None else names, count)
                 return cls(moments, names, exposure=exposure, outcome=outcome)
         return cls(moments, candidate_names(names, count))
+
+
+def check_data(data: object) -> None:
+    """Refuse anything but a `Data`."""
+    if not isinstance(data, Data):
+        raise InputError(
+            f"data must be a massive_pp.Data, not {type(data).__name__}. Build one with "
+            "Data.from_individual, Data.from_summary or Data.from_moments."
+        )

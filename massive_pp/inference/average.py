@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks, normalised
-from massive_pp.inference.laplace import laplace, straightened
+from massive_pp.inference.laplace import laplace, no_mode, straightened
 from massive_pp.inference.mixture import Mixture
 from massive_pp.model.correlated import Correlated
 from massive_pp.model.independent import Independent, block_of
@@ -85,7 +85,7 @@ def find_peaks(target: Target, prior: ModelPrior) -> Peaks:
         points, values, curvatures = density.climb(p_invalid, starts, target.mirror)
         owner, slot = np.isfinite(values).nonzero()
         if not len(owner):
-            raise ArithmeticError("The posterior has no mode that Newton's method can reach.")
+            raise no_mode("the posterior")
         points, curvatures = points[owner, slot], curvatures[owner, slot]
         posterior = density.conditional(points, p_invalid[owner])[1]
         masses = values[owner, slot] + log_share[owner] - np.linalg.slogdet(curvatures)[1] / 2
@@ -103,7 +103,7 @@ def first_proposal(target: Target, prior: ModelPrior, peaks: Peaks) -> Mixture:
     covariances = np.pad(covariances, [(0, 0), (0, extra), (0, extra)])
     if extra:
         covariances[:, -1, -1] = 2 * variance[:, 0]
-    spread = np.append(target.spread, np.full(extra, 2.0))
+    spread = np.append(target.spread, np.sqrt(prior.share_moments(np.zeros(1), seen=0)[1][0]))
     return around(np.hstack([centres, share]), covariances, peaks.log_masses[kept], spread)
 
 
@@ -112,7 +112,7 @@ def model_proposal(target: Target, invalid: Bools) -> Mixture:
     modes = laplace(target, invalid[None])
     kept = modes.log_evidences[0] > modes.log_evidence[0] - NEGLIGIBLE
     if not kept.any():
-        raise ArithmeticError("This model has no mode that Newton's method can reach.")
+        raise no_mode("this model")
     gaussians = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
     return around(*gaussians, modes.log_evidences[0, kept], target.spread)
 

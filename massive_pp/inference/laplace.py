@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.errors import InputError
 from massive_pp.model.target import Target
+
+
+def no_mode(what: str) -> InputError:
+    """The refusal when every climb fails."""
+    return InputError(
+        f"No mode of {what} could be found. The prior is probably extreme for these data, or "
+        "improper: bring its widths and scale_power closer to their defaults."
+    )
 
 
 @dataclass(frozen=True, eq=False)

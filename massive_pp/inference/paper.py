@@ -5,6 +5,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, normalised
 from massive_pp.inference.draws import choose
 from massive_pp.inference.evidences import Evidences
+from massive_pp.inference.laplace import no_mode
 from massive_pp.inference.mc3 import greedy_search, mc3
 from massive_pp.inference.posterior import Models, Posterior
 from massive_pp.model.model_prior import ModelPrior
@@ -26,7 +27,7 @@ def fit_paper(
         model = mc3(evidences, model, prior.free, min(100, steps - done), rng)[-1]
     explored, log_posterior = evidences.best(target.size)
     if not len(explored):
-        raise ArithmeticError("The paper's three starts reach no mode of any model.")
+        raise no_mode("any model, from the paper's three starts,")
     kept = occams_window(log_posterior)
     models, probability = explored[:kept], normalised(log_posterior[:kept])
     invalid = models[rng.choice(kept, size=draws, p=probability)]

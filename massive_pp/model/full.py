@@ -10,11 +10,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from massive_pp.data.dataset import Data
+from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.model.model_prior import ModelPrior, indicator_vector
 from massive_pp.model.prior import Prior, resolve
-from massive_pp.runs import check_data
 
 
 def build_model(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaln, expit, log_expit
+from scipy.special import betaln, expit, log_expit, polygamma
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.errors import InputError
@@ -57,20 +57,24 @@ class ModelPrior:
         log_density = a * log_expit(logit) + b * log_expit(-logit) - betaln(a, b)
         return np.broadcast_to(expit(share), (len(share), len(self.p_invalid))), log_density
 
-    def share_moments(self, count: Floats) -> tuple[Floats, Floats]:
-        """About where the share lies if ``count`` candidates are invalid, and its variance."""
+    def share_moments(self, count: Floats, seen: int | None = None) -> tuple[Floats, Floats]:
+        """The share's mode and variance, given ``count`` invalid of ``seen`` (by default, all)."""
         if not self.learnt:
             return np.empty((len(count), 0)), np.empty((len(count), 0))
-        a, b = self.learnt.a + count, self.learnt.b + len(self.p_invalid) - count
-        return np.log(a / b)[:, None], (1 / a + 1 / b)[:, None]
+        seen = len(self.p_invalid) if seen is None else seen
+        a, b = self.learnt.a + count, self.learnt.b + np.maximum(seen - count, 0)
+        return np.log(a / b)[:, None], (polygamma(1, a) + polygamma(1, b))[:, None]
 
     def draw_share(self, invalid: Bools, rng: np.random.Generator) -> Floats:
         """The share given each row of ``invalid``."""
         if not self.learnt:
             return np.empty((len(invalid), 0))
         count = invalid.sum(axis=-1, keepdims=True)
-        odds = rng.gamma([self.learnt.a + count, self.learnt.b + invalid.shape[-1] - count])
-        return np.subtract(*np.log(np.maximum(odds, 1e-300)))
+        shapes = np.array([self.learnt.a + count, self.learnt.b + invalid.shape[-1] - count])
+        # The logs of two gamma draws, in a form that does not underflow for a small shape.
+        return np.subtract(
+            *(np.log(rng.gamma(shapes + 1)) + np.log(rng.random(shapes.shape)) / shapes)
+        )
 
 
 def indicator_vector(invalid: Any, size: int) -> Bools:

@@ -139,6 +139,8 @@ def _refuse(prior: Prior, unused: tuple[str, ...], reason: str) -> None:
 def _check_number(name: str, value: Any, *, positive: bool = True) -> None:
     if not isinstance(value, Real) or not np.isfinite(float(value)) or (positive and value <= 0):
         raise InputError(f"{name} must be a {'positive ' * positive}finite number, not {value!r}.")
+    if positive and not 1e-50 < float(value) < 1e50:  # its fourth power must not overflow
+        raise InputError(f"{name} must lie between 1e-50 and 1e50, not {value!r}.")
 
 
 def _probabilities(given: Any) -> float | tuple[float, ...]:
