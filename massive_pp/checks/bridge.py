@@ -33,19 +33,25 @@ class Bridge(NamedTuple):
 def bridge(
     log_density: Callable[[Floats], Floats],
     chains: Floats,
-    modes: list[Mixture],
+    expected: Mixture,
     rng: np.random.Generator,
 ) -> Bridge:
-    """``chains`` has shape (chain, draw, d). A point is in the cell of its densest of ``modes``.
+    """``chains`` has shape (chain, draw, d). ``expected`` has a component for each mode.
 
     The first half of each chain shapes the proposals and the second half crosses the bridge:
     using the same draws for both would bias the integral downwards.
     """
+    modes = [
+        Mixture(np.ones(1), centre[None], scale[None])
+        for centre, scale in zip(expected.centres, expected.scales, strict=True)
+    ]
     first, second = (half.reshape(-1, chains.shape[-1]) for half in np.split(chains, 2, axis=1))
     counts = np.min(
         [np.bincount(_cells(modes, half), minlength=len(modes)) for half in (first, second)], axis=0
     )
-    modes = [modes[k] for k in np.flatnonzero(counts >= min(FEWEST, counts.max()))]
+    filled = counts >= min(FEWEST, counts.max())
+    modes = [modes[k] for k in np.flatnonzero(filled)]
+    unseen = expected.weights[~filled].sum()  # all of their mass may be missed
 
     log_integrals, variances = np.empty((2, len(modes)))
     influences = np.zeros((len(modes), len(second)))
@@ -62,7 +68,7 @@ def bridge(
     # To first order the relative error is the sum of the two means' relative errors.
     shares = normalised(log_integrals)
     influence = (shares @ influences).reshape(len(chains), -1)
-    variance = shares**2 @ variances + influence.var() / ess(influence)
+    variance = shares**2 @ variances + influence.var() / ess(influence) + unseen**2
     return Bridge(float(log_sum_exp(log_integrals)), float(np.sqrt(variance)))
 
 
@@ -86,4 +92,5 @@ def _crossed(ours: Floats, theirs: Floats) -> tuple[float, Floats, Floats]:
 
 
 def _cells(modes: list[Mixture], points: Floats) -> Ints:
+    """A point belongs to the mode under which it is densest."""
     return np.argmax([mode.log_density(points) for mode in modes], axis=0)

@@ -12,7 +12,7 @@ import nutpie
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
-from massive_pp.arrays import Bools, Floats
+from massive_pp.arrays import Bools, Floats, normalised
 from massive_pp.checks.bridge import bridge
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.inference import diagnostics
@@ -22,7 +22,7 @@ from massive_pp.model.sampled import Frame, sampled_model
 from massive_pp.model.target import Target
 from massive_pp.results.doubts import MAX_R_HAT
 
-TUNE, DRAWS = 400, 1000
+CHAINS, TUNE, DRAWS = 4, 400, 1000
 TARGET_ACCEPT = 0.95
 """At the usual 0.8 the chains diverge where a ridge narrows, and miss the tails of β."""
 MATTERS = 8.0
@@ -30,9 +30,13 @@ MATTERS = 8.0
 
 
 def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estimate:
-    """Four chains at a single mode, or two at each of several; then the bridge."""
-    frames = _at_modes(target, invalid)
-    runs = [_run(target, invalid, frame, 4 if len(frames) == 1 else 2, rng) for frame in frames]
+    """Chains at each mode, then the bridge.
+
+    Several modes get shorter chains rather than fewer, lest all the chains drift into one mode.
+    """
+    frames, shares = _at_modes(target, invalid)
+    draws = DRAWS if len(frames) == 1 else DRAWS // 2
+    runs = [_run(target, invalid, frame, draws, rng) for frame in frames]
     posterior, statistics = (_joined(runs, group) for group in ("posterior", "sample_stats"))
     # Its None, for a draw that did not diverge, could not be saved.
     statistics["divergence_message"] = statistics["divergence_message"].fillna("").astype(str)
@@ -40,7 +44,8 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
     named = parameters(target, straight).assign_attrs(posterior.attrs)
 
     d = straight.shape[-1]
-    modes = [Mixture(np.ones(1), centre[None], (root @ root.T)[None]) for centre, root in frames]
+    centres, roots = map(np.array, zip(*frames, strict=True))
+    modes = Mixture(shares, centres, roots @ roots.mT)
     with sampled_model(target, invalid, Frame(np.zeros(d), np.eye(d))) as model:
         density = _density(model)
         found = bridge(lambda at: np.array([density(x)[0] for x in at]), straight, modes, rng)
@@ -55,17 +60,19 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
     return Estimate(found.log_integral + target.offset, found.se, idata, facts, _doubts(facts))
 
 
-def _at_modes(target: Target, invalid: Bools) -> list[Frame]:
+def _at_modes(target: Target, invalid: Bools) -> tuple[list[Frame], Floats]:
+    """A frame for each mode that matters, and its share of the Laplace evidence."""
     modes = laplace(target, invalid[None])
     kept = modes.log_evidences[0] > modes.log_evidences[0].max() - MATTERS
     if not kept.any():
         raise no_mode("this model")
     centres, covariances = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
-    return list(map(Frame, centres, np.linalg.cholesky(covariances)))
+    frames = list(map(Frame, centres, np.linalg.cholesky(covariances)))
+    return frames, normalised(modes.log_evidences[0, kept])
 
 
 def _run(
-    target: Target, invalid: Bools, frame: Frame, chains: int, rng: np.random.Generator
+    target: Target, invalid: Bools, frame: Frame, draws: int, rng: np.random.Generator
 ) -> xr.DataTree:
     d = len(frame.centre)
     with sampled_model(target, invalid, frame) as model:
@@ -82,9 +89,9 @@ def _run(
         )
         return nutpie.sample(
             compiled,
-            draws=DRAWS,
+            draws=draws,
             tune=TUNE,
-            chains=chains,
+            chains=CHAINS,
             cores=1,
             seed=int(rng.integers(2**31)),
             target_accept=TARGET_ACCEPT,

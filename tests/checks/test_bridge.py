@@ -8,7 +8,7 @@ from massive_pp.checks.bridge import bridge
 from massive_pp.inference.mixture import Mixture
 
 CENTRES = np.array([[0.0, 0.0], [30.0, 0.0]])
-MODES = [Mixture(np.ones(1), centre[None], np.eye(2)[None]) for centre in CENTRES]
+MODES = Mixture(np.array([0.8, 0.2]), CENTRES, np.array([np.eye(2), np.eye(2)]))
 
 
 def two_modes(points):
@@ -31,8 +31,9 @@ def test_stuck_and_slow_chains_give_the_integral_with_an_honest_error():
     assert abs(np.log(errors.std(ddof=1) / se)) < 4 / np.sqrt(2 * runs)
 
 
-def test_a_mode_that_the_chains_left_gets_no_bridge():
+def test_a_mode_that_the_chains_left_counts_towards_the_error():
     rng = np.random.default_rng(2)
     chains = rng.standard_normal((4, 1000, 2))
     found = bridge(lambda points: norm.logpdf(points).sum(axis=1), chains, MODES, rng)
-    assert abs(found.log_integral) < 4 * found.se < 0.05
+    assert abs(found.log_integral) < 0.03  # four errors of a single mode's bridge
+    assert 0.2 < found.se < 0.201
