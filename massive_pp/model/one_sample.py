@@ -91,9 +91,12 @@ class OneSample(Target):
         """Both ends and the middle of the ridge that the valid candidates imply; the paper's."""
         ends = self.spread[4] * np.array([1.0, -1.0, 0.0])
         ridge = self._on_ridges(np.arcsinh(self.slope - self.implied_effect(invalid)), ends)
-        # With few valid candidates the prior prefers strong confounding, of either sign.
-        far = self.on_manifold(self.spread[4] * np.array([[1.0, 1.0], [1.0, -1.0]]))
-        fixed = np.broadcast_to(np.vstack([self.paper_starts(), far]), (len(invalid), 5, 5))
+        # With few valid candidates, or ones that disagree, the prior makes modes of either sign.
+        others = np.array(
+            [[1.0, 1.0], [1.0, -1.0], [0.1, 0.8], [0.1, -0.8], [0.3, 0.15], [0.3, -0.15]]
+        )
+        fixed = np.vstack([self.paper_starts(), self.on_manifold(self.spread[4] * others)])
+        fixed = np.broadcast_to(fixed, (len(invalid), *fixed.shape))
         return np.concatenate([ridge, fixed], axis=1)
 
     def grid(self) -> Floats:

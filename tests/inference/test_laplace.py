@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp
 
 import massive_pp as mp
-from tests.reference import SIX, WITH_MODELS, indicators, load_reference
+from tests.reference import SIX, WITH_MODELS, data_from, indicators, load_reference
 
 CORE = ["scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y"]
 EVERYWHERE = [*product(np.linspace(0, 8, 17), np.linspace(-8, 8, 33))]
@@ -53,3 +53,10 @@ def test_collapsed_laplace_is_close_to_the_exact_evidence(shared, name):
         for model in numbers["models"]
     ]
     assert np.median(np.abs(errors)) < 0.1
+
+
+def test_candidates_that_disagree_give_modes_on_both_sides():
+    effects, residual = np.array([[0.1, -0.05], [0.1, 0.14]]), np.array([[1, 0.5], [0.5, 1]])
+    data, prior = data_from(1000, np.eye(2), effects, residual), mp.Prior(slab=0.3, spike=0.01)
+    ours, all_modes = (mp.evidence(data, [0, 0], prior=prior, starts=s) for s in (None, EVERYWHERE))
+    assert ours.log_evidence == pytest.approx(all_modes.log_evidence, abs=1e-4)
