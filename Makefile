@@ -2,7 +2,7 @@
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 RUN := $(UV) run --locked
 
-.PHONY: setup demo test lint notebooks lab
+.PHONY: setup demo test lint validation notebooks lab
 
 setup: $(filter .tools/%,$(UV))
 	$(UV) sync --locked
@@ -30,3 +30,9 @@ notebooks: setup
 
 lab: setup
 	$(RUN) --with jupyterlab jupyter lab notebooks
+
+# Up to two hours of processor time. The long studies keep each finished fit, and resume.
+STUDIES := figure3 figure4 applications laplace_error evidence_errors calibration two_sample \
+	figure5 batch_check
+validation: setup
+	for study in $(STUDIES); do $(RUN) python -m validation.$$study || exit; done

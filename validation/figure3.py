@@ -90,7 +90,7 @@ def draw(half: pd.DataFrame, found: pd.DataFrame) -> Any:
     grid = whole.pivot(index="kappa_y", columns="kappa_x", values="log_density")
     figure, ((axis,),) = panels(1, 1, height=5)
     figure.set_figwidth(7)
-    levels = [-1000, -500, -300, -200, -150, -110, -90, -85, -60, -30, -15, -5, -2, 0]
+    levels = [-250, -150, -110, -90, -83, -81, -80.3, -60, -30, -15, -5, -2, 0]
     filled = axis.contourf(
         grid.columns, grid.index, grid - grid.max(axis=None), levels, colors=_shades(len(levels))
     )

@@ -144,7 +144,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for replicate, (n, sigma), beta, valid in product(replicates, SETTINGS, BETAS, valids)
     ]
     fits = study.run("figure5", fit_data_set, cases)
-    cells, calibration = compare(score(fits, [*CELL, "arm"]), saved), reliability(fits)
+    cells = compare(score(fits, [*CELL, "arm"]), saved)
+    # Where cells are pooled, each must count equally, even in a partial run.
+    fits = fits[fits.groupby([*CELL, "arm"]).cumcount() < cells["data_sets"].min()]
+    calibration = reliability(fits)
     study.table("figure5", cells)
     study.table("figure5_tally", tally(cells))
     study.table("figure5_validity", calibration)

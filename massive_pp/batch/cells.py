@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 from massive_pp.data.tables import ROW, Table
-from massive_pp.data.tables.cells import is_blank
 from massive_pp.errors import InputError
 from massive_pp.model.prior import BetaBinomial
 
@@ -30,21 +29,18 @@ class Cell:
     def word(self) -> str:
         return self.text().lower()
 
-    def number(self) -> float | None:
-        """Read with the table's decimal mark. None for a dash or the like."""
-        value = float(self.table.numbers(self.row, self.column)[0])
-        return None if math.isnan(value) else value
+    def number(self) -> float:
+        """Read with the table's decimal mark. A cell such as #DIV/0! must not mean the default."""
+        if math.isnan(value := float(self.table.numbers(self.row, self.column)[0])):
+            raise self._refusal("a number. For the default, leave the cell empty")
+        return value
 
-    def whole(self) -> int | None:
-        if (value := self.number()) is None:
-            return None
-        if not value.is_integer():
+    def whole(self) -> int:
+        if not (value := self.number()).is_integer():
             raise self._refusal("a whole number")
         return int(value)
 
-    def truth(self) -> bool | None:
-        if is_blank(self.text()):
-            return None
+    def truth(self) -> bool:
         if self.word() not in _TRUTH:
             raise self._refusal("true or false")
         return _TRUTH[self.word()]
@@ -61,10 +57,10 @@ class Cell:
             raise self._refusal("a column for each role, as in beta=ldl;se=ldl_se")
         return roles
 
-    def p_invalid(self) -> float | BetaBinomial | None:
+    def p_invalid(self) -> float | BetaBinomial:
         """A number or Beta(a, b). A bare '1,1' could be a number with a decimal comma."""
         if not self.word().startswith("beta"):
-            if (value := self.number()) is not None and not 0 <= value <= 1:
+            if not 0 <= (value := self.number()) <= 1:
                 raise self._refusal("a probability, or a prior such as Beta(1, 1)")
             return value
         number = r"\s*(\d*\.?\d+)\s*"

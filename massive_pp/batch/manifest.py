@@ -4,6 +4,7 @@ A fault of the whole table is refused. A fault of one row becomes that analysis'
 """
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
@@ -15,7 +16,8 @@ import pandas as pd
 from massive_pp.batch.analysis import Analysis, Reading
 from massive_pp.batch.cells import FILES, FIT, OPTIONS, PRIOR, Cell, Readers, keyword
 from massive_pp.data.tables import ROW, Source, Table, open_table
-from massive_pp.errors import InputError
+from massive_pp.data.tables.table import listed
+from massive_pp.errors import InputError, ResultWarning
 from massive_pp.files import expand_home
 from massive_pp.model.prior import Prior
 from massive_pp.runs import check_choice
@@ -46,6 +48,8 @@ def read_manifest(source: Source, settings: Mapping[str, Any]) -> dict[str, Anal
             analyses[name] = Analysis(_reading(cells, folder), _settings(cells, settings))
         except InputError as error:
             analyses[name] = Analysis(error=str(error))
+    for note in table.notes:  # such as a guessed code page; no result has a place for these
+        warnings.warn(note, ResultWarning, stacklevel=4)
     return analyses
 
 
@@ -72,7 +76,10 @@ def _columns(table: Table) -> dict[str, str]:
             raise InputError(f"{table.name} has two columns for {key}. Remove one.")
         columns[key] = column
     if "file" not in columns:
-        table.find("file")
+        raise InputError(
+            f"{table.name} has no column 'file'. Its columns were read as {listed(table.columns)}. "
+            "Start it with a header such as name,file, and quote any path that has spaces."
+        )
     for key in columns.keys() - _KNOWN:
         nearest = get_close_matches(key, sorted(_KNOWN), n=1)
         hint = f"Did you mean {nearest[0]!r}?" if nearest else "Remarks go in a column 'note'."
@@ -122,5 +129,4 @@ def _settings(cells: Mapping[str, Cell], defaults: Mapping[str, Any]) -> dict[st
 
 
 def _values(cells: Mapping[str, Cell], readers: Readers) -> dict[str, Any]:
-    values = {key: read(cells[key]) for key, read in readers.items() if key in cells}
-    return {key: value for key, value in values.items() if value is not None}
+    return {key: read(cells[key]) for key, read in readers.items() if key in cells}

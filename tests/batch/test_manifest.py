@@ -1,0 +1,160 @@
+"""Manifests, in Python and on the command line."""
+
+import inspect
+import shutil
+import socket
+import sys
+
+import pandas as pd
+import pytest
+
+import massive_pp as mp
+from massive_pp.batch.cells import FILES, OPTIONS
+from massive_pp.batch.manifest import read_manifest
+from massive_pp.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
+
+
+def read(source):
+    return read_manifest(source, {"prior": mp.Prior(effect_sd=5), "method": "mc3", "draws": 10})
+
+
+@pytest.mark.parametrize("kind", FILES)
+def test_every_parameter_of_the_readers_has_a_column(kind):
+    parameters = inspect.signature(getattr(mp.Data, f"from_{kind}")).parameters
+    assert {*FILES[kind].values(), *OPTIONS[kind]} == set(parameters)
+
+
+def test_cells_become_options_and_empty_ones_take_the_defaults(manifest):
+    path = manifest(
+        "Name,File,--n-exposure,P Invalid,method,exposure_columns,intercept,note\n"
+        '007,a.csv,1e5,"Beta(1, 2)",Exact,beta=b;se=s,FALSE,first try\n'
+        "plain,sub\\b.csv,,,,,,\n"
+    )
+    full, plain = read(path)["007"], read(path)["plain"]
+    columns = {"beta": "b", "se": "s"}
+    assert full.source.options == {
+        "n_exposure": 1e5,
+        "exposure_columns": columns,
+        "intercept": False,
+    }
+    prior = mp.Prior(effect_sd=5, p_invalid=mp.BetaBinomial(1, 2))
+    assert full.settings == {"prior": prior, "method": "exact", "draws": 10}
+    assert plain.source.files == {"exposure_table": path.parent / "sub" / "b.csv"}
+    assert (plain.source.options, plain.settings["method"]) == ({}, "mc3")
+
+
+def test_a_european_spreadsheet_reads_as_a_plain_file(manifest):
+    plain = read(manifest("name,file,observational\nGröße,a.csv,0.25\nb,b.csv,-1.5\n"))
+    saved = "Analyses;;\n\nname;file;observational\nGröße;a.csv;0,25\n;;\nb;b.csv;−1,5\n"
+    assert read(manifest(saved, "utf-16")) == plain
+
+
+def test_a_guessed_code_page_is_reported(manifest):
+    with pytest.warns(mp.ResultWarning, match="1252"):
+        assert list(read(manifest("name,file\nGröße,a.csv\n", "cp1252"))) == ["Größe"]
+
+
+def test_a_lone_column_of_paths_with_spaces_needs_quotes(manifest):
+    with pytest.raises(mp.InputError, match="quote any path"):
+        read(manifest("file\nmy a.csv\nmy b.csv\n"))
+    assert list(read(manifest('file\n"my a.csv"\n"my b.csv"\n'))) == ["my a.csv", "my b.csv"]
+
+
+def test_individual_rows_from_a_data_frame(fit_many, tmp_path):
+    mp.simulate(seed=1).table.to_csv(tmp_path / "rows.csv", index=False)
+    row = {"file": tmp_path / "rows.csv", "kind": "individual", "candidates": "G1, G2, G3"}
+    table = fit_many(pd.DataFrame([row | {"name": "one", "covariates": "G9;G10"}]), seed=1)
+    assert table.loc["one", ["error", "candidates", "exposure"]].tolist() == ["", 3, "x"]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("observational", "high", "line 3, column 'observational': 'high' is not a number"),
+        ("observational", "#DIV/0!", "leave the cell empty"),
+        ("draws", "10.5", "not a whole number"),
+        ("intercept", "maybe", "not true or false"),
+        ("p_invalid", "2", "not a probability"),
+        ("p_invalid", "beta(1)", "such as Beta"),
+        ("outcome_columns", "ldl", "a column for each role"),
+        ("kind", "rows", "no kind 'rows'"),
+        ("covariates", "age", "set the column 'kind' to individual"),
+    ],
+)
+def test_a_bad_cell_fails_only_its_row(manifest, column, cell, message):
+    analyses = read(manifest(f"name,file,{column}\ngood,a.csv,\nbad,b.csv,{cell}\n"))
+    assert analyses["good"].error == ""
+    assert message in analyses["bad"].error
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,path\na,a.csv\n", "no column 'file'"),
+        ("file,observatonal\na.csv,1\n", "Did you mean 'observational'"),
+        ("file,n_outcome,N outcome\na.csv,5,6\n", "two columns for n_outcome"),
+        ("name,file\na,a.csv\na,b.csv\n", "line 2 and .*line 3"),
+        ("name,file\n", "no analyses"),
+    ],
+)
+def test_a_bad_manifest_is_refused_before_anything_is_written(
+    fit_many, manifest, tmp_path, text, message
+):
+    with pytest.raises(mp.InputError, match=message):
+        fit_many(manifest(text), out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_files_count_by_their_contents_and_failures_are_tried_again(fit_many, manifest, tmp_path):
+    path, out = manifest("file\na.csv\nb.csv\nlate.csv\n"), tmp_path / "out"
+    first = fit_many(path, out=out, seed=1)
+    assert "There is no file" in first.loc["late.csv", "error"]
+
+    moved = shutil.copytree(path.parent, tmp_path / "moved", copy_function=shutil.copy)
+    for name in ("b.csv", "late.csv"):
+        shutil.copy(moved / "c.csv", moved / name)
+    second = fit_many(moved / path.name, out=out)
+    assert second.attrs["reused"] == 1
+    assert (second["median"] == first["median"]).tolist() == [True, False, False]
+    assert (second["error"] == "").all()
+
+
+def command(capsys, *arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["batch", *map(str, arguments)])
+    return stop.value.code, *capsys.readouterr()
+
+
+def test_the_command_prints_the_table_and_each_error(capsys, manifest, tmp_path):
+    path = manifest("name,file\ngood,a.csv\nbad,missing.csv\n")
+    options = ["--out", tmp_path / "out", "--workers", 1, "--method", "exact", "--seed", 5]
+    status, out, err = command(capsys, path, *options)
+    assert status == 0
+    median = pd.read_csv(tmp_path / "out" / "summary.csv").loc[0, "median"]
+    assert out.splitlines()[1].split()[:2] == ["good", f"{median:.3g}"]
+    assert "bad: There is no file" in err
+    assert "Fitted 1, reused 0, failed 1. The seed is 5" in err
+
+    status, out, err = command(capsys, manifest("file,draws\na.csv,many\n"), *options)
+    assert (status, out) == (2, "")
+    assert "No analysis succeeded" in err
+
+
+def test_the_command_refuses_a_scheduler_that_it_cannot_use(
+    capsys, manifest, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(sys.modules["massive_pp.cli.batch"], "CONNECT_SECONDS", 0.2)
+    start = manifest("file\na.csv\n"), "--out", tmp_path / "out", "--scheduler"
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        for options, message in (
+            ([address], "Cannot reach"),
+            ([address, "--workers", 2], "not both"),
+            ([""], "is empty"),
+        ):
+            status, _, err = command(capsys, *start, *options)
+            assert status == 2
+            assert message in err

@@ -1,0 +1,56 @@
+"""Real processes: how they start, and what happens when they die."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from massive_pp.batch.jobs import Job, run_jobs
+from massive_pp.batch.store import Store
+from massive_pp.batch.workers import executor_for
+from validation import batch_check
+
+
+def test_a_job_that_kills_every_worker_fails_alone():
+    jobs = [
+        Job("fatal", "", lambda seed: os._exit(1)),
+        Job("faulty", "", lambda seed: 1 / 0),
+        Job("fine", "", lambda seed: ({"threads": os.environ["OPENBLAS_NUM_THREADS"]}, None)),
+    ]
+    with executor_for(None, 1) as executor:
+        outcomes = run_jobs(jobs, executor, None, 1)
+    assert "worker died 3 times" in outcomes["fatal"].error
+    assert outcomes["faulty"].error.startswith("ZeroDivisionError")
+    assert outcomes["fine"].record == {"threads": "1"}
+
+
+def test_an_executor_that_has_stopped_gives_errors_and_loses_nothing(tmp_path):
+    jobs, store = (
+        [Job(name, "", lambda seed: ({"seed": seed}, b"x")) for name in "ab"],
+        Store(tmp_path),
+    )
+    with ThreadPoolExecutor(1) as executor:
+        first = run_jobs(jobs[:1], executor, store, 1)
+    second = run_jobs(jobs, executor, store, 1)
+    assert second["a"].record == first["a"].record
+    assert "Run the batch again" in second["b"].error
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import massive_pp as mp\n"
+        "print('started')\n"
+        "table = mp.fit_many([mp.simulate('gwas', candidates=8, seed=1).data], method='exact')\n"
+        "print(table['median'].count())\n"
+    )
+    finished = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert finished.stdout.split() == ["started", "1"]
+
+
+@pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
+def test_equal_numbers_on_any_workers_and_after_any_kill(capsys):
+    batch_check.main(["--analyses", "9", "--draws", "150"])
+    assert capsys.readouterr().out.count("all 9 results equal") == 4
