@@ -49,7 +49,7 @@ def bridge(
     counts = np.min(
         [np.bincount(_cells(modes, half), minlength=len(modes)) for half in (first, second)], axis=0
     )
-    filled = counts >= min(FEWEST, counts.max())
+    filled = counts >= min(FEWEST, int(counts.max()))
     modes = [modes[k] for k in np.flatnonzero(filled)]
     unseen = expected.weights[~filled].sum()  # all of their mass may be missed
 

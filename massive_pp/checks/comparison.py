@@ -79,12 +79,13 @@ def weights_fault(pareto_k: float, reached: float) -> str:
 
 def compare(idata: xr.DataTree, exact: Exact) -> Comparison:
     """The distance sees a shifted centre or a lost mode; the coverage sees wrong tails."""
-    beta = idata["posterior"]["beta"].values
+    beta = idata["posterior"].dataset["beta"].values
     error = np.sqrt(1 / idata.attrs["ess"] + 1 / exact.ess)
     lower, upper = np.quantile(beta, [0.025, 0.975])
     variance = sum(_tail_variance(draws) for draws in (beta, exact.beta))
-    drawn = idata["posterior"]["invalid"].values.reshape(beta.size, -1)
-    visited = set(keys_of(np.vstack([drawn, idata["models"]["invalid"].values]).astype(bool)))
+    drawn = idata["posterior"].dataset["invalid"].values.reshape(beta.size, -1)
+    listed = idata["models"].dataset["invalid"].values
+    visited = set(keys_of(np.vstack([drawn, listed]).astype(bool)))
     return Comparison(
         distance=largest_gap(beta, exact.beta),
         threshold=float(KOLMOGOROV * error),
@@ -112,5 +113,5 @@ def _tail_variance(draws: Floats) -> float:
     lower, upper = np.quantile(draws, [0.025, 0.975])
     outside = (draws < lower) | (draws > upper)
     repeats = np.unique(draws[outside], return_counts=True)[1]
-    by_repeats = draws.size * repeats.sum() / max(repeats @ repeats, 1)
+    by_repeats = draws.size * repeats.sum() / max(float(repeats @ repeats), 1)
     return 0.05 * 0.95 / max(np.fmin(by_repeats, diagnostics.ess(outside.astype(float))), 1)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -91,8 +92,8 @@ def validate(
                 target, invalid, has_mode, name, routes[name]
             )
 
-    found = compare(idata, exact)
-    verdict = judge(idata.attrs["method"], idata["posterior"]["beta"].values, exact, found, table)
+    found, beta = compare(idata, exact), idata["posterior"].dataset["beta"].values
+    verdict = judge(idata.attrs["method"], beta, exact, found, table)
     table.attrs = verdict._asdict() | asdict(found) | {"seed": seed}
     return table
 
@@ -141,7 +142,7 @@ def _labels(invalid: Bools, names: Sequence[str]) -> list[str]:
     """The invalid candidates by name, if that is short; else what sets a model apart."""
 
     def listed(chosen: Bools, sign: str = "") -> list[str]:
-        return [sign + names[j] for j in np.flatnonzero(chosen)]
+        return [sign + name for name in compress(names, chosen)]
 
     labels = []
     for model in invalid:

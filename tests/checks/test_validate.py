@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import ks_2samp
+from scipy.stats import ks_2samp, rankdata
 
 import massive_pp as mp
 from massive_pp.checks import comparison, validation
@@ -95,8 +95,10 @@ def test_a_shift_of_a_quarter_of_a_standard_deviation_fails(idata):
 
 def test_lost_tails_fail_although_the_distance_passes(idata):
     def pulled_in(beta):
-        lower, upper = np.quantile(beta, [0.035, 0.965])
-        return beta.where((lower < beta) & (beta < upper), beta.roll(draw=1))
+        """The 95% interval becomes the 91% one, which moves no probability by more than 0.02."""
+        levels = rankdata(beta).reshape(beta.shape) / beta.size
+        moved = np.interp(levels, [0, 0.025, 0.1, 0.9, 0.975, 1], [0, 0.045, 0.1, 0.9, 0.955, 1])
+        return beta.copy(data=np.quantile(beta, moved))
 
     found = mp.validate(with_beta(idata, pulled_in), seed=1).attrs
     assert found["distance"] < found["threshold"]
