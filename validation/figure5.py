@@ -134,16 +134,7 @@ def _panel(table: pd.DataFrame, n: int, sigma: int, beta: float) -> pd.DataFrame
     return table[(table["n"] == n) & (table["sigma"] == sigma) & (table["beta"] == beta)]
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    study = Study.from_command_line(__doc__, arguments)
-    saved = pd.read_csv(shared_file("reference/figure5.csv"))
-    replicates, valids = (range(2), [8]) if study.quick else (range(100), range(11))
-    # Every cell gets its first data set before any gets its second, so a partial run is balanced.
-    cases = [
-        {"n": n, "sigma": sigma, "beta": beta, "valid": valid, "replicate": replicate}
-        for replicate, (n, sigma), beta, valid in product(replicates, SETTINGS, BETAS, valids)
-    ]
-    fits = study.run("figure5", fit_data_set, cases)
+def report(study: Study, fits: pd.DataFrame, saved: pd.DataFrame) -> None:
     cells = compare(score(fits, [*CELL, "arm"]), saved)
     # Where cells are pooled, each must count equally, even in a partial run.
     fits = fits[fits.groupby([*CELL, "arm"]).cumcount() < cells["data_sets"].min()]
@@ -156,6 +147,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
     study.figure("figure5_coverage", draw_intervals(cells, "coverage", "coverage of 95% interval"))
     study.figure("figure5_width", draw_intervals(cells, "width", "median width of 95% interval"))
     study.figure("figure5_validity", draw_reliability(calibration))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    study = Study.from_command_line(__doc__, arguments)
+    saved = pd.read_csv(shared_file("reference/figure5.csv"))
+    replicates, valids = (range(2), [8]) if study.quick else (range(100), range(11))
+    # Every cell gets its first data set before any gets its second, so a partial run is balanced.
+    cases = [
+        {"n": n, "sigma": sigma, "beta": beta, "valid": valid, "replicate": replicate}
+        for replicate, (n, sigma), beta, valid in product(replicates, SETTINGS, BETAS, valids)
+    ]
+    report(study, study.run("figure5", fit_data_set, cases), saved)
 
 
 if __name__ == "__main__":

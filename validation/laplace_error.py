@@ -93,6 +93,9 @@ def draw(table: pd.DataFrame) -> Any:
             axis.plot(rows[x], rows["median_size"], ".-", color=colour, label=f"{name}, median")
             axis.plot(rows[x], rows["worst_size"], ":", color=colour, label=f"{name}, worst")
         axis.set(xscale="log", yscale="log", xlabel=label, ylabel=f"{target}\n|error|, nats")
+        axis.minorticks_off()
+        if varied == "candidates":
+            axis.set_xticks(VARIED[varied], VARIED[varied])
         axis.grid(axis="y", alpha=0.3)
         axis.label_outer()
     legend(figure)
