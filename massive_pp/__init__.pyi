@@ -14,20 +14,20 @@ from .fitting import fit as fit
 from .model.full import build_model as build_model
 from .model.prior import BetaBinomial as BetaBinomial
 from .model.prior import Prior as Prior
-from .results.plots.candidates import plot_models as plot_models
-from .results.plots.candidates import plot_pleiotropy as plot_pleiotropy
-from .results.plots.candidates import plot_validity as plot_validity
-from .results.plots.checks import plot_evidences as plot_evidences
-from .results.plots.checks import plot_sensitivity as plot_sensitivity
-from .results.plots.confounding import plot_confounding as plot_confounding
-from .results.plots.effect import plot_chains as plot_chains
-from .results.plots.effect import plot_effect as plot_effect
-from .results.plots.scatter import plot_scatter as plot_scatter
-from .results.report import report as report
 from .results.storage import load as load
 from .results.storage import save as save
-from .results.summary import summary as summary
 from .simulation import Simulation as Simulation
 from .simulation import simulate as simulate
+from .views.plots.candidates import plot_models as plot_models
+from .views.plots.candidates import plot_pleiotropy as plot_pleiotropy
+from .views.plots.candidates import plot_validity as plot_validity
+from .views.plots.checks import plot_evidences as plot_evidences
+from .views.plots.checks import plot_sensitivity as plot_sensitivity
+from .views.plots.confounding import plot_confounding as plot_confounding
+from .views.plots.effect import plot_chains as plot_chains
+from .views.plots.effect import plot_effect as plot_effect
+from .views.plots.scatter import plot_scatter as plot_scatter
+from .views.report import report as report
+from .views.summary import summary as summary
 
 __version__: str

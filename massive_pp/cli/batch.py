@@ -82,7 +82,7 @@ def _client(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'massive-pp[dask]'.") from error
+        raise InputError("--scheduler needs Dask: pip install distributed") from error
     if not address.strip():  # as from a shell variable that is not set
         raise InputError("--scheduler is empty. Give an address, such as tcp://HOST:8786.")
     try:

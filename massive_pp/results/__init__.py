@@ -1,1 +1,1 @@
-"""The result tree, and the ways to read, save and draw it."""
+"""The result tree: its layout, its doubts, and saving it."""

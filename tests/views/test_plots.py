@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 import massive_pp as mp
-from massive_pp.results.plots.density import density_curve
+from massive_pp.views.plots.density import density_curve
 from tests.reference import indicators, load_reference
 
 BY_CANDIDATE = ["plot_validity", "plot_pleiotropy", "plot_models"]

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from massive_pp.results.wording import printable
+from massive_pp.views.wording import printable
 
 
 def render(template: str, **values: Any) -> str:
@@ -15,7 +15,7 @@ def _environment() -> Any:
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("massive_pp.results"),
+        loader=jinja2.PackageLoader("massive_pp.views"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from massive_pp.arrays import Floats
 from massive_pp.errors import InputError
-from massive_pp.results.wording import printable, trait
+from massive_pp.views.wording import printable, trait
 
 # Okabe and Ito's colours, which the common kinds of colour blindness keep apart.
 BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"

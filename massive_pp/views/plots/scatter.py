@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from massive_pp.arrays import Floats
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations
-from massive_pp.results.findings import (
+from massive_pp.results.inputs import data_of
+from massive_pp.results.tree import check_result
+from massive_pp.views.findings import (
     QUANTILES,
     checked_truth,
     draws_of,
     least_credible_first,
     p_valid,
 )
-from massive_pp.results.inputs import data_of
-from massive_pp.results.plots import style
-from massive_pp.results.tree import check_result
+from massive_pp.views.plots import style
 
 NAMED = 4
 """How many doubtful candidates get a name, unless there is a crowd."""

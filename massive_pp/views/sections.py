@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import xarray as xr
 
-from massive_pp.results import wording
-from massive_pp.results.findings import candidate_findings, least_credible_first, p_valid
-from massive_pp.results.wording import Found, counted, printable
+from massive_pp.views import wording
+from massive_pp.views.findings import candidate_findings, least_credible_first, p_valid
+from massive_pp.views.wording import Found, counted, printable
 
 WIDTH = 80
 FOLDED = 25

@@ -12,11 +12,11 @@ import matplotlib.style
 import xarray as xr
 from matplotlib.figure import Figure
 
-from massive_pp.results.findings import names_of
-from massive_pp.results.plots import candidates, style
-from massive_pp.results.plots.confounding import plot_confounding
-from massive_pp.results.plots.effect import plot_chains, plot_effect
-from massive_pp.results.plots.scatter import plot_scatter
+from massive_pp.views.findings import names_of
+from massive_pp.views.plots import candidates, style
+from massive_pp.views.plots.confounding import plot_confounding
+from massive_pp.views.plots.effect import plot_chains, plot_effect
+from massive_pp.views.plots.scatter import plot_scatter
 
 WIDTH = 5.2
 """In inches: narrow enough that the labels can be read on a phone."""

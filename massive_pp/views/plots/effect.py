@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from massive_pp.arrays import Floats
 from massive_pp.errors import InputError
-from massive_pp.results.findings import QUANTILES, checked_truth, draws_of
-from massive_pp.results.plots import style
-from massive_pp.results.plots.density import density_curve
 from massive_pp.results.tree import check_result
 from massive_pp.runs import check_choice
+from massive_pp.views.findings import QUANTILES, checked_truth, draws_of
+from massive_pp.views.plots import style
+from massive_pp.views.plots.density import density_curve
 
 VISIBLE = 0.01
 """The axis reaches as far as a density has this share of its peak: heavy tails go much further."""

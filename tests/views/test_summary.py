@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import massive_pp as mp
-from massive_pp.results.wording import printable, rounded
+from massive_pp.views.wording import printable, rounded
 
 
 def flat(summary):

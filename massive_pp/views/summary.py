@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from massive_pp.results import sections, wording
-from massive_pp.results.findings import candidate_findings, findings, names_of
-from massive_pp.results.pages import render
-from massive_pp.results.sections import Section
 from massive_pp.results.tree import check_result
+from massive_pp.views import sections, wording
+from massive_pp.views.findings import candidate_findings, findings, names_of
+from massive_pp.views.pages import render
+from massive_pp.views.sections import Section
 
 ROWS = 5
 """The length of each list. Up to twice as many candidates are all shown."""

@@ -10,10 +10,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
 from massive_pp.arrays import Floats, Ints
-from massive_pp.results.findings import alpha_quantiles, least_credible_first, names_of, p_valid
-from massive_pp.results.plots import style
 from massive_pp.results.tree import check_result
 from massive_pp.runs import whole_number
+from massive_pp.views.findings import alpha_quantiles, least_credible_first, names_of, p_valid
+from massive_pp.views.plots import style
 
 ALL_NAMED = 24
 """Up to this many candidates all have a name."""

@@ -7,14 +7,14 @@ import xarray as xr
 
 from massive_pp.errors import InputError
 from massive_pp.files import check_writable, replacing
-from massive_pp.results import sections, wording
-from massive_pp.results.figures import images
-from massive_pp.results.findings import findings
 from massive_pp.results.inputs import prior_of
-from massive_pp.results.pages import render
-from massive_pp.results.sections import Section, Table
 from massive_pp.results.tree import check_result
-from massive_pp.results.wording import Found
+from massive_pp.views import sections, wording
+from massive_pp.views.figures import images
+from massive_pp.views.findings import findings
+from massive_pp.views.pages import render
+from massive_pp.views.sections import Section, Table
+from massive_pp.views.wording import Found
 
 ROWS = 20_000
 """The longest table: every candidate fits, but not all that a genome-wide file may lose."""

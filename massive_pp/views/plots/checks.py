@@ -12,8 +12,8 @@ from matplotlib.ticker import NullLocator
 from massive_pp.checks.priors import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError
-from massive_pp.results.findings import checked_truth
-from massive_pp.results.plots import style
+from massive_pp.views.findings import checked_truth
+from massive_pp.views.plots import style
 
 _ROUTES = {
     "joint_laplace": ("Joint Laplace (the paper's)", style.RED, "s"),

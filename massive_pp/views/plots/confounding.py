@@ -16,10 +16,10 @@ from massive_pp.model.choice import paper_only, target_for
 from massive_pp.model.model_prior import indicator_vector
 from massive_pp.model.one_sample import OneSample
 from massive_pp.results.inputs import data_of, prior_of
-from massive_pp.results.plots import style
 from massive_pp.results.tree import check_result
-from massive_pp.results.wording import counted
 from massive_pp.runs import one_thread
+from massive_pp.views.plots import style
+from massive_pp.views.wording import counted
 
 LEVELS = np.array([-1000, -300, -100, -30, -10, -3, -1, 0])
 """Of the log posterior, from its peak. Even steps would show either the ridges or the rest."""

@@ -1,0 +1,1 @@
+"""What people see of a result: the summary, the plots and the report."""
