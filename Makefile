@@ -33,6 +33,6 @@ lab: setup
 
 # Up to two hours of processor time. The long studies keep each finished fit, and resume.
 STUDIES := figure3 figure4 applications laplace_error evidence_errors calibration two_sample \
-	figure5 batch_check
+	figure5 figure5_search batch_check
 validation: setup
 	for study in $(STUDIES); do $(RUN) python -m validation.$$study || exit; done

@@ -34,6 +34,11 @@ WITH_DEFAULT = [
     BASE | {"pleiotropy": "confounder", "share_invalid": 0.5},
     BASE | {"strength": 2},
 ]
+LARGE = [
+    BASE | {"pleiotropy": "directional", "share_invalid": share, "pleiotropy_size": size}
+    for size, share in ((1, 0.3), (2, 0.3), (2, 0.5))
+]
+"""Direct effects that stand further out of the noise than those of the other cells, of size 0.5."""
 BETAS = (0.0, 0.3)
 ROWS = {
     "bias": (0.3, "bias at β = 0.3", 0),
@@ -103,6 +108,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     table["false_positives"] = (1 - table["coverage"]).where(table["beta"] == 0)
     study.table("two_sample", table)
     study.table("two_sample_default", agreement(fits))
+    cases = [{**cell, "beta": 0.3, "replicate": k} for k, cell in product(range(replicates), LARGE)]
+    large = study.run("two_sample", fit_data_set, cases)
+    study.table("two_sample_large", score(large, ["pleiotropy_size", "share_invalid", "arm"]))
 
     apart, valid = table["error_correlation"] == 0, table["share_invalid"] == 0
     usual = apart & (table["strength"] == BASE["strength"])
