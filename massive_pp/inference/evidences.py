@@ -41,7 +41,8 @@ class Evidences(Table):
         lost = np.inf
         for start in range(starts.shape[1]):
             found = laplace(self._target, typical, starts[:, [*chosen, start]]).log_evidence
-            smaller = -weights[weights > 0] @ np.expm1(found[weights > 0] - full[weights > 0])
+            counted = weights > 0
+            smaller = float(-weights[counted] @ np.expm1(found[counted] - full[counted]))
             if smaller < lost - TOLERANCE / 4:
                 chosen, lost = [*chosen, start], smaller
             if lost < TOLERANCE:
