@@ -1,6 +1,6 @@
 # Every target sets up what it needs. Without uv on the PATH, a private copy goes into .tools.
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
-RUN := $(UV) run --locked
+RUN := $(UV) run --no-sync
 
 .PHONY: setup demo test lint validation notebooks lab
 
@@ -15,7 +15,7 @@ demo: setup
 	$(RUN) massive-pp demo
 
 test: setup
-	$(RUN) pytest -n 2
+	OMP_NUM_THREADS=1 $(RUN) pytest -n 2
 
 lint: setup
 	$(RUN) ruff check .
