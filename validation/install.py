@@ -41,7 +41,8 @@ def check(folder: Path, name: str, requirement: str | Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        run(folder, UV, "build", "--quiet", "--wheel", "--out-dir", folder, ROOT)
+        build = ("build", "--quiet", "--wheel", "--python", sys.executable)
+        run(folder, UV, *build, "--out-dir", folder, ROOT)
         check(folder, "wheel", next(folder.glob("*.whl")))
         check(folder, "git", f"git+{ROOT.as_uri()}")
 
