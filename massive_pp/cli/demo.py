@@ -6,7 +6,14 @@ import massive_pp as mp
 from massive_pp.cli.run import Run, with_run_options
 from massive_pp.cli.terminal import show
 
-STUDY: dict[str, Any] = {"design": "figure5", "n": 20_000, "candidates": 10, "valid": 7, "noise": 2, "seed": 1}
+STUDY: dict[str, Any] = {
+    "design": "figure5",
+    "n": 20_000,
+    "candidates": 10,
+    "valid": 7,
+    "noise": 2,
+    "seed": 1,
+}
 """The seed is the first at which all three invalid candidates push 2SLS upwards."""
 
 
