@@ -1,4 +1,4 @@
-"""Array types for annotations, and three small helpers."""
+"""Array types for annotations, and a few small helpers."""
 
 from typing import Any
 
@@ -14,6 +14,15 @@ def blocks(length: int, weight: int) -> list[slice]:
     """Cut ``range(length)`` so that a block of items, ``weight`` numbers each, stays near 4 MB."""
     step = max(1, 2**19 // weight)
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
+
+
+def inverse_triangular(lower: Floats) -> Floats:
+    """The inverses of a stack of small lower triangular matrices, faster than one by one."""
+    inverse, axes = np.zeros_like(lower), np.eye(lower.shape[-1])
+    for i, axis in enumerate(axes):
+        earlier = np.einsum("bk,bkj->bj", lower[:, i, :i], inverse[:, :i])
+        inverse[:, i] = (axis - earlier) / lower[:, i, i, None]
+    return inverse
 
 
 def log_sum_exp(values: Floats, axis: int = -1) -> Any:

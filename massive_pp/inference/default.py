@@ -10,7 +10,7 @@ from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.importance import Weighted, adapt
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump, keys_of, mc3
-from massive_pp.inference.posterior import LEADING, Models, Posterior, variables_at
+from massive_pp.inference.posterior import LEADING, Models, Posterior, complete
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 from massive_pp.progress import track
@@ -55,8 +55,7 @@ def fit_mc3(
         ends = list(visited[draws - 1 :: draws])
 
     return Posterior(
-        variables_at(target, points, invalid, rng),
-        target.density.given(invalid)(points) + prior.log_probability(invalid),
+        *complete(target, prior, points, invalid, rng),
         _leading(evidences, jump.draw(100, rng), jump, target, prior),
         {"sampler": "MC3 over collapsed Laplace evidences", "steps": draws * thinning},
     )

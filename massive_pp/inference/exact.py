@@ -12,7 +12,7 @@ from massive_pp.inference.importance import BATCH, Weighted, adapt, integrate
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump
 from massive_pp.inference.mixture import Mixture
-from massive_pp.inference.posterior import Models, Posterior, most_frequent, variables_at
+from massive_pp.inference.posterior import Models, Posterior, complete, most_frequent
 from massive_pp.model.independent import block_of
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
@@ -43,10 +43,10 @@ def fit_exact(
 
     chosen = weighted.resample(chains * draws, rng)
     points, invalid = average.unpack(weighted.points[chosen])[0], weighted.invalid[chosen]
-    log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
+    variables, log_density = complete(target, prior, points, invalid, rng)
     repeats = np.bincount(chosen) / len(chosen)
     return Posterior(
-        variables_at(target, points, invalid, rng),
+        variables,
         log_density,
         _leading(average, weighted, chosen, log_density),
         {

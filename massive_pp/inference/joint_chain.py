@@ -16,7 +16,7 @@ from massive_pp.inference.draws import leap
 from massive_pp.inference.importance import adapt
 from massive_pp.inference.laplace import laplace, straightened
 from massive_pp.inference.mixture import Mixture
-from massive_pp.inference.posterior import Models, Posterior, most_frequent, variables_at
+from massive_pp.inference.posterior import Models, Posterior, complete, most_frequent
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 from massive_pp.progress import track
@@ -74,13 +74,13 @@ def fit_joint_chain(
             break
         thinning = int(min(thinning * factor, most_thinning))
 
-    log_density = target.density.given(invalid)(points) + prior.log_probability(invalid)
+    variables, log_density = complete(target, prior, points, invalid, rng)
     rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)
     rows, visits = rows[: max(8, 2000 // target.size)], visits[: max(8, 2000 // target.size)]
     starts = np.concatenate([points[rows, None], target.starts(invalid[rows])[:, :2]], axis=1)
     log_evidence = laplace(target, invalid[rows], starts).log_evidence + target.offset
     return Posterior(
-        variables_at(target, points, invalid, rng),
+        variables,
         log_density,
         Models(invalid[rows], log_evidence, visits / len(invalid), "laplace"),
         {"sampler": "MC3 on the collapsed density", "steps": draws * thinning},

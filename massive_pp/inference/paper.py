@@ -66,7 +66,7 @@ def _gaussian_draws(
 
     def scaled(points: Floats, rng: np.random.Generator | None) -> list[Floats]:
         core = target.to_core(points)
-        gamma, alpha = target.effects(points, invalid, rng)
+        gamma, alpha, _ = target.effects(points, invalid, rng)
         return [core, gamma / np.exp(core[:, 3:4]), alpha / np.exp(core[:, 4:5])]
 
     small = 1e-6  # a difference quotient carries each shift over linearly

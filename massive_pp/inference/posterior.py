@@ -6,6 +6,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints
 from massive_pp.inference.mc3 import keys_of
+from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 
 LEADING = 64
@@ -36,13 +37,13 @@ class Posterior:
     """How the run went. These become attributes of the result."""
 
 
-def variables_at(
-    target: Target, points: Floats, invalid: Bools, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
-    """Complete each (point, δ) with an exact Gaussian draw of γ and α."""
-    gamma, alpha = target.effects(points, invalid, rng)
+def complete(
+    target: Target, prior: ModelPrior, points: Floats, invalid: Bools, rng: np.random.Generator
+) -> tuple[dict[str, np.ndarray], Floats]:
+    """A `Posterior`'s variables and log density: each (point, δ) with an exact draw of γ and α."""
+    gamma, alpha, log_density = target.effects(points, invalid, rng)
     effects = {"beta": target.beta(points), "invalid": invalid, "gamma": gamma, "alpha": alpha}
-    return effects | target.other_parameters(points)
+    return effects | target.other_parameters(points), log_density + prior.log_probability(invalid)
 
 
 def most_frequent(invalid: Bools, weights: Floats, ties: Floats) -> tuple[Ints, Floats]:

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, blocks
+from massive_pp.arrays import Bools, Floats, Ints, blocks
 from massive_pp.model.compiled.cache import kernel
 from massive_pp.model.effects import Noise, Scales, excess
 from massive_pp.model.independent import block_of, draw_gamma, finite_or_zero, without_volume
+from massive_pp.model.rotation import Rotator
 from massive_pp.model.structure import Rows
 
 
@@ -68,19 +69,20 @@ class Correlated:
         return modes, values, curvatures
 
     def effects(
-        self, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
-    ) -> tuple[Floats, Floats]:
+        self, points: Floats, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
+    ) -> tuple[Floats, Floats, Floats]:
         """Draw α from its prior, and move it by what that draw leaves unexplained (Matheron)."""
-        value, covariance, simulated = self._excess(scales, noise, normals[2])
-        variances = self._variances(invalid)
+        # A chain that stays where it is needs no new factorisation.
+        moved = np.diff(np.hstack([points, invalid]), axis=0, prepend=np.nan).any(axis=1)
+        owner, variances = np.cumsum(moved) - 1, self._variances(invalid)
+        rest, value, covariance = self._parts(points[moved])
         alpha = np.sqrt(variances) * normals[0]
-        unexplained = (value - simulated - alpha)[..., None]
-        alpha += (
-            variances * np.linalg.solve(_plus_diagonal(covariance, variances), unexplained)[..., 0]
-        )
-        alpha *= scales.slab
+        simulated = alpha + self._draw_noise(scales, noise, covariance, owner, normals[2])
+        covariance = _plus_diagonal(covariance, variances[moved])
+        outcome, pull = kernel("solve")(value, covariance, value[owner] - simulated, owner)
+        alpha = scales.slab * (alpha + variances * pull)
         gamma = self._gamma(scales, noise, self.rows.y - alpha @ self.rotation, normals[1])
-        return gamma @ self.rotation.T, alpha
+        return gamma @ self.rotation.T, alpha, finite_or_zero(rest + outcome)[owner]
 
     @cached_property
     def table(self) -> Floats:
@@ -91,21 +93,22 @@ class Correlated:
         rest, value, variance = kernel("parts", self.model)(points, self.constants, self.table)
         return rest, value @ self.rotation.T, self._rotated(variance)
 
-    def _excess(self, scales: Scales, noise: Noise, normal: Floats) -> tuple[Floats, ...]:
-        """The excess, its noise's covariance, and a draw of that noise."""
-        value, variance = excess(scales, noise, self.rows.x, self.rows.y)
-        simulated = (np.sqrt(variance) * normal) @ self.rotation.T
-        return value @ self.rotation.T, self._rotated(variance), simulated
+    def _draw_noise(
+        self, scales: Scales, noise: Noise, covariance: Floats, owner: Ints, normal: Floats
+    ) -> Floats:
+        """A draw of the excess's noise, whose covariance is ``covariance[owner]``."""
+        variance = excess(scales, noise, self.rows.x, self.rows.y)[1]
+        return (np.sqrt(variance) * normal) @ self.rotation.T
 
     def _gamma(self, scales: Scales, noise: Noise, y: Floats, normal: Floats) -> Floats:
         return draw_gamma(scales, noise, self.rows.x, y, normal)
 
-    def _rotated(self, variance: Floats) -> Floats:
-        root = self.rotation * np.sqrt(variance)[:, None]
-        return root @ root.mT
-
     def _variances(self, invalid: Bools) -> Floats:
         return np.where(invalid, 1.0, self.constants.spike_ratio**2)
+
+    @cached_property
+    def _rotated(self) -> Rotator:
+        return Rotator(self.rotation, self.rows.noise_x)
 
     @cached_property
     def _spike(self) -> Floats:

@@ -65,14 +65,15 @@ class Independent:
         return kernel("climb", self.model)(starts, constants, rows, p_invalid, unused, mirror)
 
     def effects(
-        self, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
-    ) -> tuple[Floats, Floats]:
-        """Draw α, then γ given α, from two standard normals each. Zeros give their means."""
+        self, points: Floats, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Draw α, then γ given α, from two standard normals each. See `Target.effects`."""
         value, variance = excess(scales, noise, self.rows.x, self.rows.y)
         width = np.where(invalid, 1.0, self.constants.spike_ratio**2)
         kept = width / (width + variance)
         alpha = scales.slab * (kept * value + np.sqrt(kept * variance) * normals[0])
-        return draw_gamma(scales, noise, self.rows.x, self.rows.y - alpha, normals[1]), alpha
+        gamma = draw_gamma(scales, noise, self.rows.x, self.rows.y - alpha, normals[1])
+        return gamma, alpha, self.given(invalid)(points)
 
     @cached_property
     def table(self) -> Floats:

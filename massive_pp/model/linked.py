@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Floats
+from massive_pp.arrays import Floats, Ints
 from massive_pp.model import structure
 from massive_pp.model.compiled.cache import kernel
 from massive_pp.model.compiled.newton import newton
@@ -49,16 +49,14 @@ class Linked(Correlated):
     def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         rest = kernel("parts", self.model)(points, self.constants, self.table)[0]
         scales, _ = structure.two_sample(points.T[..., None], self.constants, self.rows)
-        return rest, *self._dense(scales)
-
-    def _dense(self, scales: Scales) -> tuple[Floats, Floats]:
         eye = np.eye(len(self.rotation))
         value, covariance = dense_excess(scales, self.noise, self.rows.x, self.rows.y, eye)
-        return value @ self.rotation.T, self.rotation @ covariance @ self.rotation.T
+        return rest, value @ self.rotation.T, self.rotation @ covariance @ self.rotation.T
 
-    def _excess(self, scales: Scales, noise: Noise, normal: Floats) -> tuple[Floats, ...]:
-        value, covariance = self._dense(scales)
-        return value, covariance, (np.linalg.cholesky(covariance) @ normal[..., None])[..., 0]
+    def _draw_noise(
+        self, scales: Scales, noise: Noise, covariance: Floats, owner: Ints, normal: Floats
+    ) -> Floats:
+        return (np.linalg.cholesky(covariance)[owner] @ normal[..., None])[..., 0]
 
     def _gamma(self, scales: Scales, noise: Noise, y: Floats, normal: Floats) -> Floats:
         xx, xy, yy = self.noise

@@ -66,8 +66,8 @@ class OneSample(Target):
             - np.log(n * spectrum).sum()
         )
 
-    def structure(self, points: Floats) -> tuple[Scales, Noise]:
-        return structure.one_sample(points.T[..., None], self.density.constants, self.density.rows)
+    def structure(self, points: Floats, rows: Rows) -> tuple[Scales, Noise]:
+        return structure.one_sample(points.T[..., None], self.density.constants, rows)
 
     def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
         from massive_pp.model import collapsed

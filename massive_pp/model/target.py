@@ -9,6 +9,7 @@ from massive_pp.arrays import Bools, Floats, blocks
 from massive_pp.model.correlated import Correlated
 from massive_pp.model.effects import Noise, Scales
 from massive_pp.model.independent import Independent
+from massive_pp.model.structure import Rows
 from massive_pp.progress import track
 
 
@@ -44,7 +45,7 @@ class Target(ABC):
         return self.density is self.diagonal
 
     @abstractmethod
-    def structure(self, points: Floats) -> tuple[Scales, Noise]:
+    def structure(self, points: Floats, rows: Rows) -> tuple[Scales, Noise]:
         """The scales, of shape (B, 1), and each row's noise."""
 
     @abstractmethod
@@ -72,21 +73,28 @@ class Target(ABC):
 
     def beta(self, points: Floats) -> Floats:
         """The causal effect at each of B points, in the data's units."""
-        parts = [self.structure(points[at])[0].beta for at in blocks(len(points), self.size)]
-        return np.concatenate(parts)[:, 0] * self.units[0]
+        no_rows = Rows(*np.empty((len(Rows._fields), 0)))
+        return self.structure(points, no_rows)[0].beta[:, 0] * self.units[0]
 
     def effects(
         self, points: Floats, invalid: Bools, rng: np.random.Generator | None
-    ) -> tuple[Floats, Floats]:
-        """Draw γ and α, in the data's units. Without a generator, their conditional means."""
+    ) -> tuple[Floats, Floats, Floats]:
+        """Draw γ and α, in the data's units. Without a generator, their conditional means.
+
+        The collapsed log density comes third, since it needs the same factorisation.
+        """
         gamma, alpha = np.empty(invalid.shape), np.empty(invalid.shape)
+        log_density = np.empty(len(points))
         weight, streams = (8 * self.size, 2) if self.independent else (self.size**2, 3)
         for at in track(blocks(len(points), weight), "Drawing the effects"):
             shape = (streams, *invalid[at].shape)
             normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
-            drawn = self.density.effects(*self.structure(points[at]), invalid[at], normals)
+            scales, noise = self.structure(points[at], self.density.rows)
+            *drawn, log_density[at] = self.density.effects(
+                points[at], scales, noise, invalid[at], normals
+            )
             gamma[at], alpha[at] = drawn[0] * self.units[1], drawn[1] * self.units[2]
-        return gamma, alpha
+        return gamma, alpha, log_density
 
     def implied_effect(self, invalid: Bools) -> Floats:
         """The slope of y on x among each model's valid candidates, or all if none is valid."""

@@ -65,8 +65,8 @@ class TwoSample(Target):
         joint = Rows(rotation @ rows.x, rotation @ rows.y, *variances, ones)
         self.diagonal = Independent("two-sample", constants, joint)
 
-    def structure(self, points: Floats) -> tuple[Scales, Noise]:
-        return structure.two_sample(points.T[..., None], self.density.constants, self.density.rows)
+    def structure(self, points: Floats, rows: Rows) -> tuple[Scales, Noise]:
+        return structure.two_sample(points.T[..., None], self.density.constants, rows)
 
     def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
         from massive_pp.model import collapsed

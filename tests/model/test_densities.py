@@ -100,9 +100,10 @@ def test_effects_are_drawn_from_the_full_models_conditional(kind):
     root = (mean / vector[: 2 * SIZE])[:, None] * np.linalg.cholesky(covariance)
 
     exact = full.target.effects(point[None], invalid[None], None)
-    np.testing.assert_allclose(np.hstack(exact)[0], mean, rtol=1e-6)
+    np.testing.assert_allclose(np.hstack(exact[:2])[0], mean, rtol=1e-6)
+    assert exact[2] == pytest.approx(full.target.density.given(invalid[None])(point[None]))
     drawn = full.target.effects(np.tile(point, (draws, 1)), np.tile(invalid, (draws, 1)), rng)
-    standard = np.linalg.solve(root, (np.hstack(drawn) - mean).T)
+    standard = np.linalg.solve(root, (np.hstack(drawn[:2]) - mean).T)
     assert np.abs(np.cov(standard) - np.eye(2 * SIZE)).max() < 4.5 * np.sqrt(2 / draws)
 
 

@@ -1,14 +1,13 @@
 """Linear algebra for correlated candidates: excess ~ Normal(0, noise + diag(width²)).
 
-The width is 1 for an invalid candidate, and ``spike`` for a valid one. The factorisation is
-written out because `sequential` chooses each width in the middle of it.
+The width is 1 for an invalid candidate, and ``spike`` for a valid one.
 """
 
-import numba
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.model.compiled.jit import inner
+from massive_pp.model.compiled.cholesky import eliminate, finish, invert, subtract, whiten
+from massive_pp.model.compiled.jit import inner, vectorised
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
 
@@ -24,20 +23,47 @@ def sequential(
     """
     points, size = excess.shape
     weights, invalid = np.zeros(points), np.empty((points, size))
-    factor, whitened = np.empty((size, size)), np.empty(size)
+    factor = np.empty((size, size))
     for b in range(points):
+        whitened = excess[b].copy()
         for j in range(size):
-            variance = _factor_row(factor, noise[b, j], j)
-            gap = excess[b, j] - _dot(factor[j], whitened, j)
+            variance, gap = eliminate(factor, noise[b], j), whitened[j]
             narrow, wide, p = variance + spike[0] ** 2, variance + 1, p_invalid[b, j]
             as_valid = np.log((1 - p) / np.sqrt(narrow)) - gap**2 / narrow / 2
             as_invalid = np.log(p / np.sqrt(wide)) - gap**2 / wide / 2
             either = np.logaddexp(as_valid, as_invalid)
             invalid[b, j] = uniforms[b, j] < np.exp(as_invalid - either)
             weights[b] += either - LOG_TWO_PI / 2
-            factor[j, j] = np.sqrt(wide if invalid[b, j] else narrow)
-            whitened[j] = gap / factor[j, j]
+            finish(factor, j, wide if invalid[b, j] else narrow)
+            whiten(factor, j, whitened)
     return weights, invalid
+
+
+def solve(
+    excess: Floats, covariance: Floats, others: Floats, owner: Floats
+) -> tuple[Floats, Floats]:
+    """Each excess's log density and, from the same factorisation, covariance⁻¹ times ``others``.
+
+    ``owner``, in ascending order, says which covariance goes with each of the others.
+    """
+    points, size = excess.shape
+    totals, solutions, factor = np.zeros(points), others.copy(), np.empty((size, size))
+    done = 0
+    for b in range(points):
+        whitened = excess[b].copy()
+        for j in range(size):
+            variance = eliminate(factor, covariance[b], j)
+            finish(factor, j, variance)
+            whiten(factor, j, whitened)
+            totals[b] -= (whitened[j] ** 2 + np.log(variance) + LOG_TWO_PI) / 2
+        while done < len(owner) and owner[done] == b:
+            solution, done = solutions[done], done + 1
+            for j in range(size):
+                whiten(factor, j, solution)
+            for j in range(size - 1, -1, -1):
+                solution[j] -= _dot(factor[j, j + 1 :], solution[j + 1 :], size - j - 1)
+                solution[j] /= factor[j, j]
+    return totals, solutions
 
 
 def gibbs(
@@ -57,7 +83,7 @@ def gibbs(
     points, size = excess.shape
     conditional, gap = np.empty((points, size)), 1 - spike[0] ** 2
     for b in range(points):
-        precision, _ = _invert(covariance[b])
+        precision, _ = invert(covariance[b])
         pull, state, p = np.dot(precision, excess[b]), invalid[b], p_invalid[b]
         for j in range(size):
             sign = 1 - 2 * state[j]
@@ -91,7 +117,7 @@ def add_normal_jet(
     covariance = widths.copy()
     for j in range(size):
         covariance[j, j] += f[0, j]
-    precision, log_determinant = _invert(covariance)
+    precision, log_determinant = invert(covariance)
     z, w, t = np.empty(size), np.empty(size), np.empty((d, size))
     pulled, traced, squared = np.empty((d, size)), np.empty((d, size)), np.empty(size)
     for j in range(size):
@@ -116,34 +142,12 @@ def add_normal_jet(
             entry += 1
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, forceinline=True)  # reordering lets it vectorise
+@vectorised
 def _dot(left: Floats, right: Floats, length: int) -> float:
     total = 0.0
     for i in range(length):
         total += left[i] * right[i]
     return total
-
-
-@inner
-def _factor_row(factor: Floats, row: Floats, j: int) -> float:
-    """Fill row j of a Cholesky factor up to the diagonal. Returns that entry's square."""
-    for k in range(j):
-        factor[j, k] = (row[k] - _dot(factor[j], factor[k], k)) / factor[k, k]
-    return row[j] - _dot(factor[j], factor[j], j)
-
-
-@inner
-def _invert(covariance: Floats) -> tuple[Floats, float]:
-    """The inverse and the log determinant. NaN, not an exception, if not positive definite."""
-    size, log_determinant = len(covariance), 0.0
-    factor, inverse = np.empty((size, size)), np.zeros((size, size))
-    for j in range(size):
-        pivot = _factor_row(factor, covariance[j], j)
-        factor[j, j], log_determinant = np.sqrt(pivot), log_determinant + np.log(pivot)
-        inverse[j, j] = 1 / factor[j, j]
-        for k in range(j):  # the transpose of the factor's inverse, so that rows are contiguous
-            inverse[k, j] = -_dot(factor[j, k:], inverse[k, k:], j - k) * inverse[j, j]
-    return np.dot(inverse, inverse.T), log_determinant
 
 
 @inner
@@ -159,8 +163,7 @@ def _flip(precision: Floats, pull: Floats, state: Floats, j: int, gap: float) ->
     weight, moved = change / (1 + change * column[j]), pull[j]
     for i in range(len(column)):
         pull[i] -= weight * column[i] * moved
-        for k in range(len(column)):
-            precision[i, k] -= weight * column[i] * column[k]
+        subtract(precision[i], weight * column[i], column)
     state[j] = 1 - state[j]
 
 

@@ -72,8 +72,8 @@ def compile_terms(model: str, terms: Sequence[str], *, derivatives: bool) -> Com
     per_row = [*rows, width]
     handed = [*outputs[:stride], *_shared_by_rows(outputs[stride:], per_row)]
     return Compiled(
-        _scalar_function([*point, *constants], handed),
-        _scalar_function([*handed, *per_row], outputs[stride:]),
+        inner(_scalar_function([*point, *constants], handed)),
+        inner(_scalar_function([*handed, *per_row], outputs[stride:]), inline=not derivatives),
         dimension,
         len(constants),
         stride,
@@ -135,4 +135,4 @@ def _scalar_function(inputs: list[Any], outputs: list[Any]) -> Callable[..., Any
         return lowered[kind]
 
     with pytensor.config.change_flags(numba__fastmath=False):
-        return inner(fgraph_to_python(graph, lower, type_conversion_fn=numba_typify))
+        return fgraph_to_python(graph, lower, type_conversion_fn=numba_typify)

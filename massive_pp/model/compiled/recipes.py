@@ -28,6 +28,8 @@ def build(name: str, model: str) -> Any:
             return outer(newton(sums.correlated_jet(terms), inner), _CLIMB)
         case "sequential":
             return outer(gaussian.sequential, (2, 3, 1, 2, 2))
+        case "solve":
+            return outer(gaussian.solve, (2, 3, 2, 1))
         case "gibbs":
             return outer(gaussian.gibbs, (2, 3, 1, 2, 2, 1, 3))
     raise KeyError(name)

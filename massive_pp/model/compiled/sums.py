@@ -36,22 +36,37 @@ def _callers(terms: Compiled) -> tuple[Any, Any]:
 
 def independent_values(terms: Compiled) -> Callable[..., Any]:
     """The density with each δ summed out under ``p_invalid``. Zeros and ones give one model's."""
-    common_at, row_at = _callers(terms)
+    common_at, row = _callers(terms)[0], terms.row
+
+    @inner
+    def fill(shared: Any, rows: Floats, spike: float, valid: Floats, invalid: Floats) -> None:
+        """Each row's two log densities. A run of rows with equal noise shares its logarithms."""
+        start = 0
+        for stop in range(1, len(rows) + 1):
+            noise = rows[start, 2], rows[start, 3]
+            if stop == len(rows) or (rows[stop, 2], rows[stop, 3]) != noise:
+                for j in range(start, stop):
+                    fields = (rows[j, 0], rows[j, 1], *noise, rows[j, 4], spike)
+                    valid[j], invalid[j] = row(*(shared + fields))
+                start = stop
 
     def values(
         points: Floats, constants: Floats, rows: Floats, p_invalid: Floats
     ) -> tuple[Floats, Floats]:
         """Returns the log densities, and each row's probability of being invalid at each point."""
-        totals, posterior = np.empty(len(points)), np.empty((len(points), rows.shape[1]))
+        size = rows.shape[1]
+        totals, posterior = np.empty(len(points)), np.empty((len(points), size))
+        valid, invalid = np.empty(size), np.empty(size)
         for b in range(len(points)):
-            shared = common_at(points[b], constants)
-            mine, prior = rows[b % len(rows)], p_invalid[b % len(p_invalid)]
-            total = shared[0]
-            for j in range(len(mine)):
-                valid, invalid = row_at(shared, mine[j], constants[1])
-                term, posterior[b, j] = _mix(valid, invalid, prior[j])
-                total += term
-            totals[b] = total
+            shared, prior = common_at(points[b], constants), p_invalid[b % len(p_invalid)]
+            fill(shared, rows[b % len(rows)], constants[1], valid, invalid)
+            total, product = shared[0], 1.0  # multiplying spares a logarithm for each row
+            for j in range(size):
+                top, factor, posterior[b, j] = _mix(valid[j], invalid[j], prior[j])
+                if product * factor < 1e-280:
+                    total, product = total + np.log(product), 1.0
+                total, product = total + top, product * factor
+            totals[b] = total + np.log(product)
         return totals, posterior
 
     return values
@@ -73,8 +88,8 @@ def independent_jet(terms: Compiled) -> Any:
                 total[i] += first[i]
             if 0 < prior[j] < 1:
                 second = row_at(shared, rows[j], 1.0)
-                term, share = _mix(first[0], second[0], prior[j])
-                total[0] += term - first[0]
+                top, factor, share = _mix(first[0], second[0], prior[j])
+                total[0] += top + np.log(factor) - first[0]
                 for i in range(1, stride):
                     total[i] += share * (second[i] - first[i])
                 entry = 1 + d  # The log of a mixture also curves by the variance of its slopes.
@@ -129,12 +144,11 @@ def correlated_jet(terms: Compiled) -> Any:
 
 
 @inner
-def _mix(valid: float, invalid: float, p: float) -> tuple[float, float]:
-    """log((1 − p)·exp(valid) + p·exp(invalid)), and the second term's share."""
+def _mix(valid: float, invalid: float, p: float) -> tuple[float, float, float]:
+    """(1 − p)·exp(valid) + p·exp(invalid) as exp(top)·factor, and the second term's share."""
     if p == 0 or p == 1:
-        return (invalid if p == 1 else valid), p
-    if invalid > valid:
-        total = p + (1 - p) * np.exp(valid - invalid)
-        return invalid + np.log(total), p / total
-    second = p * np.exp(invalid - valid)
-    return valid + np.log(1 - p + second), second / (1 - p + second)
+        return (invalid if p == 1 else valid), 1.0, p
+    top = max(valid, invalid)
+    ratio, rises = np.exp(-abs(invalid - valid)), 1.0 * (invalid > valid)
+    first, second = (1 - p) * max(ratio, 1 - rises), p * max(ratio, rises)  # with no branch
+    return top, first + second, second / (first + second)
