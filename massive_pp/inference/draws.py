@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, log_sum_exp, normalised
+from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp, normalised
 from massive_pp.inference.average import ModelAverage
 from massive_pp.inference.laplace import Modes, straightened
 from massive_pp.inference.mixture import Mixture, log_diagonal, standard_t, t_log_density
@@ -24,7 +24,7 @@ def draw_straight(target: Target, invalid: Bools, modes: Modes, rng: np.random.G
     centres[found], covariances = straightened(target, modes.points[found], modes.curvatures[found])
     roots[found] = np.linalg.cholesky(covariances)
     whiten = np.tile(np.eye(d), (count, slots, 1, 1))
-    whiten[found] = np.linalg.inv(roots[found])
+    whiten[found] = inverse_triangular(roots[found])
     weights = normalised(modes.log_evidences)
     density = target.density.given(invalid)
 

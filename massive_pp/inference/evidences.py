@@ -4,7 +4,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats, log_sum_exp
 from massive_pp.inference.laplace import Modes, laplace
-from massive_pp.inference.mc3 import Table, keys_of
+from massive_pp.inference.mc3 import Table
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.target import Target
 
@@ -24,15 +24,16 @@ class Evidences(Table):
         super().__init__(self._log_posterior)
         self._target, self._prior, self._paper_starts = target, prior, paper_starts
         self._near = np.empty((0, len(target.mirror)))
-        self._useful: slice | list[int] = slice(None)
-        self._modes: dict[bytes, tuple[Floats, Floats, Floats]] = {}
+        self._useful: list[int] = []
+        self._modes: list[tuple[Floats, ...]] = []
+        """The fields of `Modes`, for each batch of models in turn."""
 
     def economise(self, typical: Bools, near: Floats) -> None:
         """Add the points ``near`` to the starts, then keep only those that these models need.
 
         With many candidates every likely model has one mode, close to that of the average.
         """
-        self._near = near
+        self._near, self._useful = near, []
         typical, repeats = np.unique(typical, axis=0, return_counts=True)
         starts = self._starts(typical)
         full = laplace(self._target, typical, starts).log_evidence
@@ -51,21 +52,22 @@ class Evidences(Table):
 
     def modes(self, models: Bools) -> Modes:
         """The modes of models that were evaluated, best first."""
-        parts = zip(*(self._modes[key] for key in keys_of(models)), strict=True)
-        return Modes(*map(np.array, parts))
+        places = self.places(models)
+        self._modes = [tuple(map(np.concatenate, zip(*self._modes, strict=True)))]
+        return Modes(*(field[places] for field in self._modes[0]))
 
     def _starts(self, models: Bools) -> Floats:
         near = np.broadcast_to(self._near, (len(models), *self._near.shape))
-        return np.concatenate([near, self._target.starts(models)], axis=1)
+        if self._useful == [0] and len(self._near):
+            return near[:, :1]
+        starts = np.concatenate([near, self._target.starts(models)], axis=1)
+        return starts[:, self._useful or slice(None)]
 
     def _log_posterior(self, models: Bools) -> Floats:
         if self._paper_starts is None:
-            modes = laplace(self._target, models, self._starts(models)[:, self._useful])
+            modes = laplace(self._target, models, self._starts(models))
         else:
             modes = laplace(self._target, models, self._paper_starts, joint=True)
         best = np.arange(len(models))[:, None], np.argsort(-modes.log_evidences)[:, :MOST_MODES]
-        kept = zip(
-            modes.points[best], modes.curvatures[best], modes.log_evidences[best], strict=True
-        )
-        self._modes.update(zip(keys_of(models), kept, strict=True))
+        self._modes.append((modes.points[best], modes.curvatures[best], modes.log_evidences[best]))
         return log_sum_exp(modes.log_evidences) + self._prior.log_probability(models)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp
 from massive_pp.errors import InputError
 from massive_pp.model.target import Target
 
@@ -65,16 +65,19 @@ def is_mirrored(target: Target, points: Floats) -> Bools:
 def straightened(target: Target, points: Floats, curvatures: Floats) -> tuple[Floats, Floats]:
     """The mean and covariance in straight coordinates of the Gaussians at modes of shape (B, d)."""
     d = points.shape[-1]
-    # Pairs of axes as well as single ones: at the origin, s moves only when both κ̃ do.
+    centres, covariances = target.to_straight(points), np.empty_like(curvatures)
+    roots = inverse_triangular(np.linalg.cholesky(curvatures))
+
+    def measure(at: Bools, directions: Floats, step: float) -> None:
+        moved = target.to_straight(points[at, None] + step * directions @ roots[at])
+        moved = (moved - centres[at, None]) / step
+        covariances[at] = moved.mT @ moved * d / len(directions)
+
+    axes, mirrored = np.eye(d), is_mirrored(target, points)
+    measure(mirrored, np.vstack([axes, -axes]), 1e-3)
+    # At the origin s moves only when both κ̃ do, so take long steps along pairs of axes.
     pairs = [
-        np.eye(d)[i] + sign * np.eye(d)[k] for i in range(d) for k in range(i) for sign in (1, -1)
+        (axes[i] + sign * axes[k]) / 2**0.5 for i in range(d) for k in range(i) for sign in (1, -1)
     ]
-    directions = np.vstack([pairs, np.negative(pairs)]) * np.sqrt(d / 2)
-    step = np.where(is_mirrored(target, points), 1e-3, 1.0)[:, None, None]
-    roots = np.linalg.inv(np.linalg.cholesky(curvatures))
-    centres = target.to_straight(points)
-    moved = (
-        target.to_straight(points[:, None] + step * directions @ roots) - centres[:, None]
-    ) / step
-    covariances = moved.mT @ moved / len(directions)
+    measure(~mirrored, np.vstack([pairs, np.negative(pairs)]), np.sqrt(d))
     return centres, covariances * (1 + 1e-9 * np.eye(d))

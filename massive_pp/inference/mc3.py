@@ -17,27 +17,32 @@ class Table:
 
     def __init__(self, function: Callable[[Bools], Floats]) -> None:
         self._function = function
-        self._values: dict[bytes, float] = {}
+        self._places: dict[bytes, int] = {}
+        self._values: list[float] = []
 
     def __call__(self, model: Bools) -> float:
-        known = self._values.get(np.packbits(model).tobytes())
-        return float(self.many(model[None])[0]) if known is None else known
+        place = self._places.get(np.packbits(model).tobytes())
+        return float(self.many(model[None])[0]) if place is None else self._values[place]
 
     def many(self, models: Bools) -> Floats:
+        return np.array([self._values[place] for place in self.places(models)])
+
+    def places(self, models: Bools) -> list[int]:
+        """Where each model comes in the order of evaluation. New ones are evaluated now."""
         keys = keys_of(models)
-        new = {key: row for row, key in enumerate(keys) if key not in self._values}
+        new = {key: row for row, key in enumerate(keys) if key not in self._places}
         if new:
-            values = self._function(models[list(new.values())])
-            self._values.update(zip(new, values.tolist(), strict=True))
-        return np.array([self._values[key] for key in keys])
+            self._values += self._function(models[list(new.values())]).tolist()
+            self._places.update(zip(new, range(len(self._places), len(self._values)), strict=True))
+        return [self._places[key] for key in keys]
 
     def best(self, size: int, count: int | None = None) -> tuple[Bools, Floats]:
         """The models seen so far, of ``size`` candidates, and their values, highest first."""
-        possible = (key for key, value in self._values.items() if value > -np.inf)
-        keys = sorted(possible, key=self._values.__getitem__, reverse=True)[:count]
-        packed = np.frombuffer(b"".join(keys), dtype=np.uint8).reshape(len(keys), (size + 7) // 8)
-        models = np.unpackbits(packed, axis=1, count=size).astype(bool)
-        return models, np.array([self._values[key] for key in keys])
+        keys, values = list(self._places), np.array(self._values)
+        order = np.argsort(-values, kind="stable")[: np.sum(values > -np.inf)][:count]
+        packed = np.frombuffer(b"".join(keys[place] for place in order), dtype=np.uint8)
+        models = np.unpackbits(packed.reshape(len(order), (size + 7) // 8), axis=1, count=size)
+        return models.astype(bool), values[order]
 
 
 def keys_of(models: Bools) -> list[bytes]:
@@ -99,21 +104,23 @@ def mc3(
         flips[np.arange(steps), rng.choice(free.nonzero()[0], size=steps)] = True
     if jump:  # one flip among many candidates adds little to a jump, and costs as much
         flips[rng.random(steps) > max(0.1, 16 / len(start))] = False
-    thresholds = np.log(rng.random((steps, 2))).tolist()
+    thresholds, has_flip = np.log(rng.random((steps, 2))).tolist(), flips.any(axis=1)
+    log_proposal = Table(jump.log_probability if jump else lambda models: np.zeros(len(models)))
     if jump:
         # Jumps do not depend on the chain, and most are accepted: evaluate them, and the flips
         # that will follow them, in one batch.
-        log_proposal = Table(jump.log_probability)
         proposed = jump.draw(steps, rng)
-        likely = np.concatenate([proposed, proposed ^ flips])
-        log_ratios = (log_posterior.many(likely) - log_proposal.many(likely)).tolist()
+        likely = np.concatenate([proposed, (proposed ^ flips)[has_flip]])
+        values, offers = log_posterior.many(likely).tolist(), log_proposal.many(likely).tolist()
 
-    model, visited = start, np.empty_like(flips)
+    model, value, offer = start, log_posterior(start), log_proposal(start)
+    visited = np.empty_like(flips)
     for step, (to_jump, to_flip) in enumerate(thresholds):
-        if jump and to_jump < log_ratios[step] - (log_posterior(model) - log_proposal(model)):
-            model = proposed[step]
-        neighbour = model ^ flips[step]
-        if to_flip < log_posterior(neighbour) - log_posterior(model):
-            model = neighbour
+        if jump and to_jump < values[step] - offers[step] - (value - offer):
+            model, value, offer = proposed[step], values[step], offers[step]
+        if has_flip[step]:
+            neighbour = model ^ flips[step]
+            if to_flip < (reached := log_posterior(neighbour)) - value:
+                model, value, offer = neighbour, reached, log_proposal(neighbour)
         visited[step] = model
     return visited
