@@ -13,7 +13,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -78,9 +78,7 @@ def case(name: str) -> tuple[mp.Data, np.ndarray, float]:
     baseline = Baseline(data)
     baseline.log_evidence(models[0])
     with one_thread():
-        each = [
-            seconds(lambda model=model: baseline.log_evidence(model), 1) for model in models[:9]
-        ]
+        each = [seconds(lambda model=model: baseline.log_evidence(model)) for model in models[:9]]
     return data, models, float(np.median(each))
 
 
@@ -105,12 +103,11 @@ def evidence() -> Iterator[Row]:
         ours = seconds(lambda data=data, model=models[0]: mp.evidence(data, model))
         yield f"One call of evidence, {name}", baseline / ours, "times faster", ours
     data, _, baseline = case("psoriasis")
-    for method in ("mc3", "exact", "paper"):
-        ess, ours = (
-            fit(data, method=method).attrs["ess"],
-            seconds(lambda m=method: fit(data, method=m)),
-        )
-        yield f"Psoriasis by {method}, ESS {ess:.0f}", ours / baseline, "baseline models", ours
+    for method, draws in (("mc3", 1000), ("mc3", 300), ("exact", 1000), ("paper", 1000)):
+        run = partial(fit, data, method=method, draws=draws)
+        ess, ours = run().attrs["ess"], seconds(run)
+        label = f"Psoriasis by {method}, {draws} draws a chain, ESS {ess:.0f}"
+        yield label, ours / baseline, "baseline models", ours
 
 
 def sizes() -> Iterator[Row]:
@@ -132,6 +129,8 @@ def correlated(counts: tuple[int, ...] = (10, 25, 50, 100, 200, 400)) -> Iterato
         data, started = individuals(size), time.perf_counter()
         facts = fit(data).attrs
         taken = time.perf_counter() - started
+        if taken < 10:
+            taken = min(taken, seconds(lambda data=data: fit(data), 2))
         label = f"{size} correlated, ESS {facts['ess']:.0f}, R-hat {facts['r_hat']:.3f}"
         yield label, taken / baseline, "baseline models", taken
 
