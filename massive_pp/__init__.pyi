@@ -5,7 +5,7 @@ from .checks.one_model import Evidence as Evidence
 from .checks.one_model import evidence as evidence
 from .checks.priors import sensitivity as sensitivity
 from .checks.validation import validate as validate
-from .classical import classical_estimates as classical_estimates
+from .classical.estimates import classical_estimates as classical_estimates
 from .data.dataset import Data as Data
 from .datasets import example_file as example_file
 from .errors import InputError as InputError

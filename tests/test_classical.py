@@ -6,7 +6,7 @@ import pytest
 from linearmodels.iv import IV2SLS
 
 import massive_pp as mp
-from massive_pp.classical import instrument_diagnostics, instrument_warnings
+from massive_pp.classical.instruments import instrument_diagnostics, instrument_warnings
 from massive_pp.data.statistics import Associations
 
 HARMONISED = ["beta.exposure", "se.exposure", "beta.outcome", "se.outcome"]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import massive_pp as mp
-from massive_pp.classical import instrument_diagnostics
+from massive_pp.classical.instruments import instrument_diagnostics
 
 
 def z_scores(study):

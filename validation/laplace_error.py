@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import massive_pp as mp
-from massive_pp.classical import instrument_diagnostics
+from massive_pp.classical.instruments import instrument_diagnostics
 from validation.drawing import legend, panels, style
 from validation.study import Rows, Study
 

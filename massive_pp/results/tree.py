@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from massive_pp import __version__
-from massive_pp.classical import classical_estimates, instrument_diagnostics, instrument_warnings
+from massive_pp.classical.estimates import classical_estimates
+from massive_pp.classical.instruments import instrument_diagnostics, instrument_warnings
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Moments
 from massive_pp.errors import InputError

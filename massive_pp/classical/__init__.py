@@ -1,0 +1,1 @@
+"""The frequentist estimators and tests that stand beside the posterior."""
