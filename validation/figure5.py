@@ -2,7 +2,7 @@
 
     python -m validation.figure5
 
-66 cells of 100 data sets, each fitted three ways. It takes about an hour of processor time.
+66 cells of 100 data sets, each fitted three ways. It takes about two hours of processor time.
 """
 
 from collections.abc import Sequence
@@ -23,19 +23,21 @@ SETTINGS = [(1_000, 1), (1_000, 4), (100_000, 4)]
 BETAS = (0.0, 0.3)
 CELL = ["n", "sigma", "beta", "valid"]
 BAYESIAN = ["paper", "default", "default, raw"]
+AUTHORS: dict[str, Any] = {"method": "paper", "prior": mp.Prior(scale_power=-1), "draws": 2_500}
+"""The authors' settings. Four chains make their 10,000 draws."""
 Z = 1.96
 
 
 def fit_data_set(seed: int, n: int, sigma: int, beta: float, valid: int, replicate: int) -> Rows:
     study = mp.simulate("figure5", n=n, noise=sigma, beta=beta, valid=valid, seed=seed)
     arms = {
-        "paper": (authors_data(study), "paper", mp.Prior(scale_power=-1)),
-        "default": (study.data, "mc3", None),
-        "default, raw": (mp.Data.from_individual(study.table, intercept=False), "mc3", None),
+        "paper": (authors_data(study), AUTHORS),
+        "default": (study.data, {}),
+        "default, raw": (mp.Data.from_individual(study.table, intercept=False), {}),
     }
     return classical_rows(study.data, seed + 1, ["2SLS", "Weighted median"]) + [
-        {"arm": arm, **fit_arm(data, seed + 1, prior=prior, method=method, draws=150)}
-        for arm, (data, method, prior) in arms.items()
+        {"arm": arm, **fit_arm(data, seed + 1, **settings)}
+        for arm, (data, settings) in arms.items()
     ]
 
 

@@ -62,8 +62,8 @@ def test_figure5(quick, shared):
 
 
 def test_figure5_search(quick, shared):
-    errors = quick(figure5_search).pivot(index=figure5.CELL, columns="steps", values="rmse")
-    assert (errors[0] != errors[100]).all()
+    errors = quick(figure5_search).pivot(index=figure5.CELL, columns="change", values="rmse")
+    assert (errors.nunique(axis=1) == 3).all()
 
 
 def test_applications(quick, shared):
