@@ -122,22 +122,27 @@ def sizes() -> Iterator[Row]:
                 before = taken / ess
 
 
-def correlated(counts: tuple[int, ...] = (10, 25, 50, 100, 200, 400)) -> Iterator[Row]:
+def correlated_fit(size: int, draws: int = 1000) -> Row:
     baseline = case("psoriasis")[2]
     fit(individuals(14), draws=10)
-    for size in counts:
-        data, started = individuals(size), time.perf_counter()
-        facts = fit(data).attrs
-        taken = time.perf_counter() - started
-        if taken < 10:
-            taken = min(taken, seconds(lambda data=data: fit(data), 2))
-        label = f"{size} correlated, ESS {facts['ess']:.0f}, R-hat {facts['r_hat']:.3f}"
-        yield label, taken / baseline, "baseline models", taken
+    run = partial(fit, individuals(size), draws=draws)
+    started = time.perf_counter()
+    facts = run().attrs
+    taken = time.perf_counter() - started
+    if taken < 10:
+        taken = min(taken, seconds(run, 2))
+    label = f"{size} correlated, {draws} draws a chain, ESS {facts['ess']:.0f}"
+    return f"{label}, R-hat {facts['r_hat']:.3f}", taken / baseline, "baseline models", taken
+
+
+def correlated() -> Iterator[Row]:
+    yield from map(correlated_fit, (10, 25, 50, 100, 200, 400))
+    yield correlated_fit(200, draws=500)
 
 
 def limit() -> Iterator[Row]:
     """The most correlated candidates that are allowed. This takes many minutes."""
-    return correlated((1_000,))
+    yield correlated_fit(1_000)
 
 
 def processes() -> Iterator[Row]:
