@@ -55,8 +55,13 @@ class LocalWorkers(Executor):
             for _ in range(ATTEMPTS):
                 try:
                     return self._start(slot, work).result()
-                except BrokenExecutor:
+                except BrokenExecutor as error:
                     self._pools.pop(slot).shutdown(wait=False)
+                    if error.__cause__:  # no death, but a traceback from unpickling
+                        cause = str(error.__cause__).strip('"\n').splitlines()[-1]
+                        raise BrokenExecutor(
+                            f"it could not pass to or from its worker: {cause}"
+                        ) from error
         finally:
             self._idle.put(slot)
         raise BrokenExecutor(f"its worker died {ATTEMPTS} times, perhaps for lack of memory")

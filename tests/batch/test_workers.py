@@ -26,6 +26,18 @@ def test_a_job_that_kills_every_worker_fails_alone():
     assert outcomes["fine"].record == {"threads": "1"}
 
 
+def test_a_job_that_a_worker_cannot_load_names_the_cause():
+    class Unloadable:
+        def __reduce__(self):
+            return int, ("not a number",)
+
+    jobs = [Job("bad", "", Unloadable()), Job("fine", "", lambda seed: ({"done": 1}, None))]
+    with executor_for(None, 1) as executor:
+        outcomes = run_jobs(jobs, executor, None, 1)
+    assert "ValueError: invalid literal" in outcomes["bad"].error
+    assert outcomes["fine"].record == {"done": 1}
+
+
 def test_an_executor_that_has_stopped_gives_errors_and_loses_nothing(tmp_path):
     jobs, store = (
         [Job(name, "", lambda seed: ({"seed": seed}, b"x")) for name in "ab"],
