@@ -1,12 +1,14 @@
 """What every study shares: its command line, its resumable jobs, and where its results go."""
 
 import argparse
+import inspect
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +62,10 @@ class Study:
         A finished case is kept under `runs`, and is not run again. The code is no part of its key:
         delete that folder to measure a change.
         """
+        if work.__module__ == "__main__":
+            # It would reach the workers by value, which a type alias does not survive.
+            script = import_module(f"{__package__}.{Path(inspect.getfile(work)).stem}")
+            work = getattr(script, work.__name__)
         named = {" ".join(f"{key}={value}" for key, value in c.items()): c for c in cases}
         jobs = [
             Job(label, fingerprint(mp.__version__, case), partial(_record, work, case))

@@ -1,5 +1,8 @@
 """Every study's quick mode, and the statistics that the studies report."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,9 +25,14 @@ from validation.study import HERE, Study
 def quick(tmp_path):
     """Run a study, check that it writes what is committed, and return its main table."""
 
-    def run(script):
+    def run(script, as_command=False):
         out = tmp_path / "out"
-        script.main(["--quick", "--workers", "1", "--runs", str(tmp_path), "--out", str(out)])
+        options = ["--quick", "--runs", str(tmp_path), "--out", str(out), "--workers"]
+        if as_command:  # as the docs give it, on worker processes
+            command = [sys.executable, "-m", script.__name__, *options, "2"]
+            subprocess.run(command, cwd=HERE.parent, check=True)
+        else:
+            script.main([*options, "1"])
         for path in out.iterdir():
             committed = HERE / "results" / path.name
             assert committed.is_file()
@@ -85,7 +93,7 @@ def test_laplace_error(quick):
 
 
 def test_calibration_passes_both_methods_and_catches_a_broken_one(quick):
-    passes = quick(calibration).groupby("sampler")["passes"].all()
+    passes = quick(calibration, as_command=True).groupby("sampler")["passes"].all()
     assert passes[["default", "exact", "broken: best model only"]].tolist() == [True, True, False]
 
 
