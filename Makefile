@@ -31,7 +31,7 @@ notebooks: setup
 lab: setup
 	$(RUN) --with jupyterlab jupyter lab notebooks
 
-# About three hours of processor time. The long studies keep each finished fit, and resume.
+# Three to four hours of processor time. The long studies keep each finished fit, and resume.
 STUDIES := figure3 figure4 applications laplace_error evidence_errors calibration two_sample \
 	figure5 figure5_search batch_check
 validation: setup

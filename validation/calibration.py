@@ -144,7 +144,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     study = Study.from_command_line(__doc__, arguments)
     cases = [
         {"design": design, "replicate": replicate}
-        for replicate, design in product(range(10 if study.quick else 500), CORRELATION)
+        for replicate, design in product(range(10 if study.quick else 2_500), CORRELATION)
     ]
     ranks = study.run("calibration", rank_data_set, cases)
     tests = uniformity(ranks)
