@@ -14,7 +14,8 @@ from massive_pp.model.choice import target_for
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior
 from massive_pp.progress import showing, track
-from massive_pp.results.inputs import data_of, prior_of
+from massive_pp.results.inputs import data_of
+from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
 from massive_pp.runs import one_thread, seed_for
 

@@ -19,7 +19,8 @@ from massive_pp.model.choice import target_for
 from massive_pp.model.one_sample import OneSample
 from massive_pp.model.target import Target
 from massive_pp.progress import showing, track
-from massive_pp.results.inputs import data_of, prior_of
+from massive_pp.results.inputs import data_of
+from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
 from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
 

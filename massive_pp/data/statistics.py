@@ -1,6 +1,7 @@
 """The sufficient statistics of the two likelihoods: all that a model sees of the data."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from massive_pp.arrays import Floats
 
@@ -10,7 +11,8 @@ class Moments:
     """One sample of (G, X, Y), reduced to its regression of (X, Y) on G.
 
     Each candidate is divided by its standard deviation. The second moments of (G, X, Y) are then
-    ``[[R, R B], [B' R, C + B' R B]]``.
+    ``[[R, R B], [B' R, C + B' R B]]``. With K exposures, X has K columns, and each 2 below
+    is K + 1, with the outcome last.
     """
 
     n: float
@@ -23,11 +25,17 @@ class Moments:
     """C, shape (2, 2): the covariance of (X, Y) given G, with divisor n."""
     candidate_sd: Floats
     """Shape (J,): the standard deviations, which turn effects back into the data's units."""
+    effects_covariance: Floats | None = None
+    """The sandwich covariance of ``effects.ravel()``, shape (2J, 2J), for clusters or weights.
+    None: the rows are independent and alike, so it is R⁻¹ ⊗ C / n."""
 
 
 @dataclass(frozen=True, eq=False)
 class Associations:
-    """Each candidate's marginal association with the two traits, as a GWAS reports it."""
+    """Each candidate's marginal association with the two traits, as a GWAS reports it.
+
+    With K > 1 exposures, and only then, ``exposure`` and ``exposure_se`` have shape (J, K).
+    """
 
     exposure: Floats
     exposure_se: Floats
@@ -35,5 +43,9 @@ class Associations:
     outcome_se: Floats
     ld: Floats | None = None
     """The candidates' correlations, shape (J, J), positive definite. None: independent."""
-    error_correlation: float = 0.0
-    """The correlation between a candidate's two estimation errors."""
+    error_correlation: Any = 0.0
+    """The correlation between a candidate's two estimation errors. With K > 1 exposures it is
+    always their (K + 1)×(K + 1) matrix, with the outcome last."""
+    selected_z: float = 0.0
+    """The |z| at which the candidates were chosen in the exposure's own sample. 0: they were not.
+    With several exposures, a candidate passed it for at least one."""

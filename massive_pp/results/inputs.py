@@ -1,14 +1,14 @@
-"""The data and the prior inside a result: enough to fit it again, and never individual rows."""
+"""The data inside a result: enough to fit it again, and never individual rows."""
 
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from massive_pp.data.dataset import Data, reasons_table
+from massive_pp.data.dataset import Data
+from massive_pp.data.reasons import reasons_table
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.model.prior import BetaBinomial, Prior
 
 _ONE, _PAIR = ("candidate",), ("candidate", "other_candidate")
 _DIMENSIONS = {
@@ -21,21 +21,17 @@ _DIMENSIONS = {
     "outcome": _ONE,
     "outcome_se": _ONE,
     "ld": _PAIR,
+    "effects_covariance": ("effect", "other_effect"),
 }
 
 
-def input_groups(data: Data, prior: Prior) -> dict[str, xr.Dataset]:
+def input_groups(data: Data) -> dict[str, xr.Dataset]:
     """The groups ``constant_data``, ``dropped`` and ``flipped``."""
     variables: dict[str, Any] = {}
     for part in (data.associations, data.statistics):
         for name, value in (vars(part) if part else {}).items():
             if value is not None:
                 variables[name] = (_DIMENSIONS.get(name, ()), np.array(value, dtype=float))
-    for name, value in vars(prior).items():
-        if isinstance(value, BetaBinomial):
-            variables |= {"prior_share_a": float(value.a), "prior_share_b": float(value.b)}
-        elif value is not None:
-            variables[f"prior_{name}"] = (_ONE[: np.ndim(value)], np.array(value, dtype=float))
     labels = {
         "exposure": data.exposure,
         "outcome": data.outcome,
@@ -47,6 +43,15 @@ def input_groups(data: Data, prior: Prior) -> dict[str, xr.Dataset]:
     groups = {"constant_data": xr.Dataset(variables, {"candidate": texts(data.names)}, labels)}
     for group, table in (("dropped", data.dropped), ("flipped", data.flipped)):
         groups[group] = xr.Dataset({key: ("row", texts(table[key])) for key in ("name", "reason")})
+    if data.variants is not None:
+        columns = {
+            str(name): (
+                "candidate",
+                column.to_numpy() if column.dtype.kind == "f" else texts(column),
+            )
+            for name, column in data.variants.items()
+        }
+        groups["variants"] = xr.Dataset(columns, {"candidate": texts(data.names)})
     return groups
 
 
@@ -55,7 +60,10 @@ def data_of(idata: xr.DataTree) -> Data:
     saved = idata["constant_data"].dataset
 
     def rebuilt(kind: Any) -> Any:
-        return kind(**{field.name: _value(saved, field.name) for field in fields(kind)})
+        names = [
+            field.name for field in fields(kind) if field.name in saved or field.default is MISSING
+        ]
+        return kind(**{name: saved_value(saved, name) for name in names})
 
     def reasons(group: str) -> Any:
         table = idata[group].dataset
@@ -74,16 +82,10 @@ def data_of(idata: xr.DataTree) -> Data:
         associations=associations,
         warnings=tuple(saved.attrs["warnings"].splitlines()),
         notes=tuple(saved.attrs["notes"].splitlines()),
+        variants=idata["variants"].dataset.to_pandas().reset_index(drop=True)
+        if "variants" in idata.children
+        else None,
     )
-
-
-def prior_of(idata: xr.DataTree) -> Prior:
-    """The prior that was used, with any empirical widths filled in."""
-    saved = idata["constant_data"].dataset
-    values = {field.name: _value(saved, f"prior_{field.name}") for field in fields(Prior)}
-    if "prior_share_a" in saved:
-        values["p_invalid"] = BetaBinomial(*(_value(saved, f"prior_share_{key}") for key in "ab"))
-    return Prior(**values)
 
 
 def to_lines(messages: Any) -> str:
@@ -95,7 +97,7 @@ def texts(values: Any) -> np.ndarray:
     return np.array([str(value) for value in values], dtype=str)
 
 
-def _value(saved: Any, name: str) -> Any:
+def saved_value(saved: Any, name: str) -> Any:
     if name not in saved:
         return None
     values = saved[name].values

@@ -19,6 +19,7 @@ from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior
 from massive_pp.results.doubts import posterior_doubts, remarks, sampling_doubts
 from massive_pp.results.inputs import input_groups, texts, to_lines
+from massive_pp.results.saved_prior import prior_variables
 
 FORMAT_VERSION = 1
 _GROUPS = (
@@ -67,7 +68,9 @@ def build_tree(
         "models": _models(posterior.models, names),
         "classical": _classical(data, seed),
     }
-    return xr.DataTree.from_dict(groups | input_groups(data, prior))
+    groups |= input_groups(data)
+    groups["constant_data"] = groups["constant_data"].assign(prior_variables(prior))
+    return xr.DataTree.from_dict(groups)
 
 
 def check_result(idata: Any, source: str = "This") -> None:

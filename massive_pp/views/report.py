@@ -7,7 +7,7 @@ import xarray as xr
 
 from massive_pp.errors import InputError
 from massive_pp.files import check_writable, replacing
-from massive_pp.results.inputs import prior_of
+from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
 from massive_pp.views import sections, wording
 from massive_pp.views.figures import images

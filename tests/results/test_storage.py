@@ -7,7 +7,8 @@ import xarray as xr
 
 import massive_pp as mp
 from massive_pp.data.dataset import reasons_table
-from massive_pp.results.inputs import data_of, prior_of
+from massive_pp.results.inputs import data_of
+from massive_pp.results.saved_prior import prior_of
 from tests.examples import KINDS, example, quiet_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")

@@ -15,7 +15,8 @@ from massive_pp.errors import InputError
 from massive_pp.model.choice import paper_only, target_for
 from massive_pp.model.model_prior import indicator_vector
 from massive_pp.model.one_sample import OneSample
-from massive_pp.results.inputs import data_of, prior_of
+from massive_pp.results.inputs import data_of
+from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
 from massive_pp.runs import one_thread
 from massive_pp.views.plots import style
