@@ -74,6 +74,14 @@ def mr(
         float | None,
         Option(metavar="R2", help="Keep only the strongest of variants whose r2 is above R2."),
     ] = None,
+    selected_z: Annotated[
+        float | None,
+        Option(
+            metavar="Z",
+            help="The |z| at which the candidates were chosen in the exposure's own sample, for "
+            "the winner's curse. By default --min-z; 0 if another study chose them.",
+        ),
+    ] = None,
     exposure: Annotated[
         str | None, Option(metavar="NAME", help="The exposure to use, if there are several.")
     ] = None,
@@ -128,6 +136,7 @@ def mr(
         min_z=min_z,
         clump_kb=clump_kb,
         clump_r2=clump_r2,
+        selected_z=selected_z,
     )
     run.analyse(data)
 

@@ -8,6 +8,7 @@ from massive_pp.data.summary.ld_files import LdSource
 from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Selection
 from massive_pp.data.summary.pairing import Request
 from massive_pp.data.summary.pipeline import read_summary
+from massive_pp.data.summary.variant import variants_table
 from massive_pp.data.tables import Source
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def from_summary(
     min_z: float | None = None,
     clump_kb: float | None = None,
     clump_r2: float | None = None,
+    selected_z: float | None = None,
 ) -> "Data":
     """Read GWAS summary statistics. The format is recognised, and files are streamed.
 
@@ -72,6 +74,9 @@ def from_summary(
     min_z, clump_kb, clump_r2
         Select variants whose |z| for the exposure is at least `min_z`. Then keep only the
         strongest of those within `clump_kb` kilobases, or with r² above `clump_r2`.
+    selected_z
+        The |z| at which the candidates were chosen in the exposure's own sample, for the
+        winner's curse. It defaults to `min_z`; 0 says that another study chose them.
 
     Examples
     --------
@@ -93,9 +98,11 @@ def from_summary(
         Request(outcome_table, outcome_columns, outcome),
         Request(frequencies, frequency_columns),
         ld,
-        Selection(min_z, clump_kb, clump_r2),
+        Selection(min_z, clump_kb, clump_r2, selected_z),
         design,
     )
+    sizes = {"n_exposure": n_exposure, "n_outcome": n_outcome}
+    variants = variants_table(summary.candidates)
     return cls(
         summary.statistics,
         [candidate.name for candidate in summary.candidates],
@@ -108,4 +115,5 @@ def from_summary(
         associations=summary.associations,
         warnings=tuple(summary.ledger.warnings),
         notes=tuple(summary.ledger.notes),
+        variants=variants.assign(**{key: float(n) for key, n in sizes.items() if n}),
     )

@@ -20,16 +20,20 @@ class Selection:
     min_z: float | None = None
     clump_kb: float | None = None
     clump_r2: float | None = None
+    selected_z: float | None = None
 
     def __post_init__(self) -> None:
         _check_range("min_z", self.min_z, 0, math.inf)
         _check_range("clump_kb", self.clump_kb, 0, math.inf)
         _check_range("clump_r2", self.clump_r2, 0, 1)
-        if self.min_z is not None and self.min_z < 0.1:
-            raise InputError(
-                f"{option('min_z')} is {self.min_z:g}, which looks like a p-value. It is a "
-                "threshold on |z|: 5.45 stands for p < 5e-8, and 4.42 for p < 1e-5."
-            )
+        if self.selected_z != 0:
+            _check_range("selected_z", self.selected_z, 0, math.inf)
+        for keyword, z in (("min_z", self.min_z), ("selected_z", self.selected_z)):
+            if z and z < 0.1:
+                raise InputError(
+                    f"{option(keyword)} is {z:g}, which looks like a p-value. It is a "
+                    "threshold on |z|: 5.45 stands for p < 5e-8, and 4.42 for p < 1e-5."
+                )
 
     @property
     def clumps(self) -> bool:

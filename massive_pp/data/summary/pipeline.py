@@ -1,6 +1,6 @@
 """The steps from summary tables to sufficient statistics, in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from massive_pp.data.summary.pairing import Request, open_studies, read_candidat
 from massive_pp.data.summary.scan import Study
 from massive_pp.data.summary.selection import clump
 from massive_pp.data.summary.variant import Candidate, Ledger, counted
+from massive_pp.data.summary.winners_curse import selection_threshold
 from massive_pp.errors import InputError
 
 
@@ -61,8 +62,11 @@ def read_summary(
     check_candidate_count(len(candidates), correlated=False, source=studies.exposure.table.name)
 
     associations = _associations(candidates, matrix, design)
+    z = np.abs(associations.exposure / associations.exposure_se)
+    selected_z = selection_threshold([c.name for c in candidates], z, selection, ledger)
+    associations = replace(associations, selected_z=selected_z)
     compare_frequencies(candidates, ledger)
-    _state_assumptions(len(candidates), selection, design, ledger)
+    _state_assumptions(len(candidates), design, ledger)
     statistics: Moments | Associations = associations
     if design.observational is not None:
         statistics = one_sample_moments(candidates, associations, design, ledger)
@@ -118,17 +122,11 @@ def _associations(candidates: list[Candidate], ld: Floats | None, design: Design
     )
 
 
-def _state_assumptions(count: int, selection: Selection, design: Design, ledger: Ledger) -> None:
+def _state_assumptions(count: int, design: Design, ledger: Ledger) -> None:
     if count <= 2:
         ledger.warnings.append(
             f"With only {counted(count, 'variant')}, validity cannot be tested: the result rests "
             "on the prior and on what else is known about them."
-        )
-    if selection.min_z is not None or selection.clumps:
-        ledger.warnings.append(
-            "The candidates were selected on the same associations that estimate their effects, "
-            "which overstates those effects (the winner's curse). If you can, select in one "
-            "sample and estimate in another."
         )
     if design.observational is not None:
         return

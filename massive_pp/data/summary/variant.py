@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
 
+import pandas as pd
+
 type Locus = tuple[str, int]
 
 NOT_KEPT = "mr_keep is false"
@@ -83,6 +85,27 @@ class Candidate:
         """Sorts the strongest first, and settles ties whatever the order of the rows."""
         alleles = sorted([self.exposure.effect_allele, self.exposure.other_allele])
         return (-self.exposure.strength, self.name, alleles)
+
+
+def variants_table(candidates: list[Candidate]) -> pd.DataFrame:
+    """The form of `Data.variants`. All positions are from one table, as builds may differ."""
+    from_exposure = any(candidate.exposure.locus for candidate in candidates)
+    rows = []
+    for candidate in candidates:
+        x, y = candidate.exposure, candidate.outcome
+        chromosome, position = (x if from_exposure else y).locus or ("", math.nan)
+        rows.append(
+            {
+                "effect_allele": x.effect_allele,
+                "other_allele": x.other_allele,
+                "chromosome": chromosome.upper(),
+                "position": float(position),
+                "frequency": y.eaf if math.isnan(x.eaf) else x.eaf,
+                "n_exposure": x.n,
+                "n_outcome": y.n,
+            }
+        )
+    return pd.DataFrame(rows, index=pd.Index([c.name for c in candidates], name="name"))
 
 
 @dataclass

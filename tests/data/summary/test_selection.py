@@ -28,7 +28,33 @@ def test_threshold_and_distance(exposure, outcome, both, options, names):
     for tables in ((exposure, outcome), (both,)):
         data = mp.Data.from_summary(*tables, **options)
         assert data.names == names
-        assert any("winner's curse" in text for text in data.warnings)
+        assert data.associations.selected_z == options.get("min_z", 0)
+
+
+def test_a_declared_threshold(both):
+    assert mp.Data.from_summary(both, selected_z=5).statistics.selected_z == 5
+    assert mp.Data.from_summary(both, min_z=7, selected_z=0).statistics.selected_z == 0
+
+
+def test_undeclared_selection_warns_and_is_not_inferred():
+    rng = np.random.default_rng(1)
+    population = rng.normal(0, 3, 2_000)
+
+    def cursed(z, **options):
+        table = pd.DataFrame({"bx": z, "bxse": 1, "by": 0.1 * z, "byse": 1})
+        data = mp.Data.from_summary(table, **options)
+        assert data.statistics.selected_z == 0
+        return any("winner's curse" in text for text in data.warnings)
+
+    selected = population[np.abs(population) > 5.45]
+    assert cursed(selected)
+    assert not cursed(selected, selected_z=0)
+    assert not any(map(cursed, [population, rng.normal(12, 2, 100), rng.normal(8, 2, 100)]))
+
+
+def test_what_is_known_of_each_variant(exposure, outcome):
+    data = mp.Data.from_summary(exposure.assign(n=900), outcome, n_outcome=500)
+    assert list(data.variants.loc["rs5"]) == ["T", "C", "X", 73_000, 0.5, 900, 500]
 
 
 def test_a_lead_that_the_outcome_lacks_gives_way(exposure, outcome):
@@ -71,6 +97,8 @@ def test_limits():
     ("options", "message"),
     [
         ({"min_z": 5e-8}, "looks like a p-value"),
+        ({"selected_z": 5e-8}, "looks like a p-value"),
+        ({"selected_z": 5.45}, r"1 candidate: rs3 \(5\)"),
         ({"min_z": 50}, "none of its 5 rows"),
         ({"clump_r2": 0.1}, "needs the correlations"),
         ({"clump_kb": 1, "exposure_columns": {"position": None}}, "needs the variants' chrom"),
