@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Reading:
+class DataRequest:
     """A call of `Data.from_summary` or `Data.from_individual`, which a worker will make."""
 
     kind: str
@@ -33,7 +33,7 @@ class Reading:
 class Analysis:
     """Data or the way to them, with the keywords of `fit`; or the reason why there is neither."""
 
-    source: Data | Reading | None = None
+    source: Data | DataRequest | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     error: str = ""
 
@@ -41,7 +41,7 @@ class Analysis:
         """Read and fit. Returns the summary row and, with `keep`, the result as netCDF."""
         if self.source is None:
             raise InputError(self.error)
-        data = self.source.read() if isinstance(self.source, Reading) else self.source
+        data = self.source.read() if isinstance(self.source, DataRequest) else self.source
         idata = mp.fit(data, seed=seed, progressbar=False, **self.settings)
         return _row(data, idata), _as_netcdf(idata) if keep else None
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from massive_pp.batch.analysis import Analysis, Reading
-from massive_pp.batch.cells import FILES, FIT, OPTIONS, PRIOR, Cell, Readers, keyword
+from massive_pp.batch.analysis import Analysis, DataRequest
+from massive_pp.batch.manifest_columns import FILES, FIT, OPTIONS, PRIOR, Cell, Readers, keyword
 from massive_pp.data.tables import ROW, Source, Table, open_table
 from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError, ResultWarning
@@ -45,7 +45,7 @@ def read_manifest(source: Source, settings: Mapping[str, Any]) -> dict[str, Anal
             )
         places[name] = place
         try:
-            analyses[name] = Analysis(_reading(cells, folder), _settings(cells, settings))
+            analyses[name] = Analysis(_data_request(cells, folder), _settings(cells, settings))
         except InputError as error:
             analyses[name] = Analysis(error=str(error))
     for note in table.notes:  # such as a guessed code page; no result has a place for these
@@ -97,7 +97,7 @@ def _name(cells: Mapping[str, Cell]) -> str:
     return " ".join(cells[key].text() for key in _NAMING if key in cells)
 
 
-def _reading(cells: Mapping[str, Cell], folder: Path) -> Reading:
+def _data_request(cells: Mapping[str, Cell], folder: Path) -> DataRequest:
     kind = cells["kind"].word() if "kind" in cells else "summary"
     check_choice("kind", kind, FILES)
     if "file" not in cells:
@@ -112,7 +112,7 @@ def _reading(cells: Mapping[str, Cell], folder: Path) -> Reading:
         for key, parameter in FILES[kind].items()
         if key in cells
     }
-    return Reading(kind, files, _values(cells, OPTIONS[kind]))
+    return DataRequest(kind, files, _values(cells, OPTIONS[kind]))
 
 
 def _path(text: str, folder: Path) -> Path:

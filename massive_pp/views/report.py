@@ -12,9 +12,9 @@ from massive_pp.results.tree import check_result
 from massive_pp.views import sections, wording
 from massive_pp.views.figures import images
 from massive_pp.views.findings import findings
-from massive_pp.views.pages import render
+from massive_pp.views.rendering import render
 from massive_pp.views.sections import Section, Table
-from massive_pp.views.wording import Found
+from massive_pp.views.wording import Findings
 
 ROWS = 20_000
 """The longest table: every candidate fits, but not all that a genome-wide file may lose."""
@@ -63,7 +63,7 @@ def report(idata: xr.DataTree, path: str | os.PathLike[str], *, truth: float | N
         temporary.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
-def _log_evidence(found: Found) -> list[str]:
+def _log_evidence(found: Findings) -> list[str]:
     facts = found["diagnostics"]
     if facts.get("log_evidence") is None:
         return []
@@ -73,7 +73,7 @@ def _log_evidence(found: Found) -> list[str]:
     ]
 
 
-def _settings(idata: xr.DataTree, found: Found) -> Table:
+def _settings(idata: xr.DataTree, found: Findings) -> Table:
     """The arguments of `fit` and the fields of `Prior`, in full, and the versions."""
     settings = {key: found[key] for key in ("method", "seed", "chains", "draws")}
     if found["method"] == "paper":

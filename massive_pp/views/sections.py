@@ -7,7 +7,7 @@ import xarray as xr
 
 from massive_pp.views import wording
 from massive_pp.views.findings import candidate_findings, least_credible_first, p_valid
-from massive_pp.views.wording import Found, counted, printable
+from massive_pp.views.wording import Findings, counted, printable
 
 WIDTH = 80
 FOLDED = 25
@@ -53,7 +53,7 @@ class Section:
         return "\n".join(lines)
 
 
-def estimates(found: Found) -> Section:
+def estimates(found: Findings) -> Section:
     """Ours, the truth and the classical ones, with the tests that go with those."""
     width = found["beta"]["upper"] - found["beta"]["lower"]
     rows: list[tuple[str, ...]] = [("MASSIVE", *wording.interval(found["beta"]))]
@@ -84,7 +84,7 @@ def candidates(idata: xr.DataTree, most: int) -> Section:
     )
 
 
-def changes(found: Found, most: int, rest: str) -> list[Section]:
+def changes(found: Findings, most: int, rest: str) -> list[Section]:
     """What was dropped and flipped. ``rest`` says where a list that is cut short goes on."""
     sections = []
     for key in ("dropped", "flipped"):

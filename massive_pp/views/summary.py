@@ -9,7 +9,7 @@ import xarray as xr
 from massive_pp.results.tree import check_result
 from massive_pp.views import sections, wording
 from massive_pp.views.findings import candidate_findings, findings, names_of
-from massive_pp.views.pages import render
+from massive_pp.views.rendering import render
 from massive_pp.views.sections import Section
 
 ROWS = 5

@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-type Found = dict[str, Any]
+type Findings = dict[str, Any]
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -27,7 +27,7 @@ def rounded(value: float, width: float) -> str:
     return f"{value:.{min(max(digits, 0), 15)}e}"
 
 
-def interval(numbers: Found, width: float | None = None) -> tuple[str, str]:
+def interval(numbers: Findings, width: float | None = None) -> tuple[str, str]:
     """The centre of an estimate, and its ends as "lower to upper"."""
     width = width or numbers["upper"] - numbers["lower"]
     centre = numbers["median"] if "median" in numbers else numbers["estimate"]
@@ -45,7 +45,7 @@ def trait(name: str) -> str:
     return f"the {name}" if name in ("exposure", "outcome") else name
 
 
-def answer(found: Found) -> str:
+def answer(found: Findings) -> str:
     centre, ends = interval(found["beta"])
     outcome = trait(found["outcome"])
     if found["odds_ratio"]:
@@ -56,7 +56,7 @@ def answer(found: Found) -> str:
     )
 
 
-def beside_the_answer(found: Found) -> list[str]:
+def beside_the_answer(found: Findings) -> list[str]:
     """The odds ratio, the sign and the truth."""
     beta, truth, ratio = found["beta"], found["truth"], found["odds_ratio"]
     sentences = []
@@ -75,7 +75,7 @@ def beside_the_answer(found: Found) -> list[str]:
     return sentences
 
 
-def trust(found: Found) -> str:
+def trust(found: Findings) -> str:
     if count := len(found["warnings"]):
         return f"Treat this answer with caution: the fit raised {counted(count, 'warning')}."
     return (
@@ -84,7 +84,7 @@ def trust(found: Found) -> str:
     )
 
 
-def instrument_tests(found: Found) -> list[str]:
+def instrument_tests(found: Findings) -> list[str]:
     """How strong the candidates are, and whether they agree."""
     facts = found["diagnostics"]
     joint, mean, least = (_statistic(facts[key]) for key in ("joint_f", "mean_f", "least_f"))
@@ -104,7 +104,7 @@ def instrument_tests(found: Found) -> list[str]:
     return sentences
 
 
-def sampling(found: Found) -> list[str]:
+def sampling(found: Findings) -> list[str]:
     """How the draws were made, and how precise they are."""
     facts = found["diagnostics"]
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import massive_pp as mp
-from massive_pp.batch.cells import FILES, OPTIONS
 from massive_pp.batch.manifest import read_manifest
+from massive_pp.batch.manifest_columns import FILES, OPTIONS
 from massive_pp.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from massive_pp import __version__
-from massive_pp.batch.analysis import Analysis, Reading
+from massive_pp.batch.analysis import Analysis, DataRequest
 from massive_pp.batch.fingerprint import fingerprint
 from massive_pp.batch.jobs import Job, run_jobs
 from massive_pp.batch.manifest import read_manifest
 from massive_pp.batch.store import Store, file_digest
-from massive_pp.batch.summary import summary_table, write_summary
+from massive_pp.batch.summary_table import summary_table, write_summary
 from massive_pp.batch.workers import executor_for
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.tables import Source
@@ -137,7 +137,7 @@ def _jobs(analyses: Mapping[str, Analysis], *, keep: bool) -> list[Job]:
 def _key(analysis: Analysis, contents: Callable[[Path], Any]) -> str:
     """Files count by their contents, so touching them or moving their folder redoes nothing."""
     source: Any = analysis.source
-    if isinstance(source, Reading):
+    if isinstance(source, DataRequest):
         files = {role: contents(path) for role, path in source.files.items()}
         source = (source.kind, files, source.options)
     return fingerprint(__version__, source, analysis.settings)
