@@ -1,13 +1,27 @@
-"""Writing output so that a failed or interrupted run destroys nothing."""
+"""Writing output so that a failed, interrupted or simultaneous run destroys nothing."""
 
+import hashlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from massive_pp.errors import InputError
+
+# A folder's name may hold spaces, but the words after a file's extension are the message's own.
+_FOLDERS = re.compile(
+    r"""(?<![^\s'"(])(?:~|[A-Za-z]:|\\)?[/\\](?! )(?:(?:(?!\.\w+[ #,;:)'"])[^/\\\n:])+[/\\])+"""
+)
+
+
+def without_folders(message: str, *, keep: int = 0) -> str:
+    """Cut each absolute path down to its file and `keep` folders, since outputs get shared."""
+    return _FOLDERS.sub(
+        lambda match: "/".join(re.split(r"[/\\]", match[0])[1:][-1 - keep :]), message
+    )
 
 
 def expand_home(path: str | os.PathLike[str]) -> Path:
@@ -19,24 +33,13 @@ def expand_home(path: str | os.PathLike[str]) -> Path:
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    """Refuse a path that `replacing` could not write, before any long work is done.
-
-    Examples
-    --------
-    >>> check_writable("result.nc")
-    """
+    """Refuse a path that `replacing` could not write, before any long work is done."""
     _create_beside(path).unlink()
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary name, and rename it to `path` if the block ends without an error.
-
-    Examples
-    --------
-    >>> with replacing("report.html") as temporary:
-    ...     temporary.write_text(html, encoding="utf-8")
-    """
+    """Yield a temporary name, and rename it to `path` if the block ends without an error."""
     temporary = _create_beside(path)
     try:
         yield temporary
@@ -48,6 +51,33 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise _refusal(path, error.strerror or str(error)) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def reserved(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Refuse other runs that would write `path`, until the block or this process ends.
+
+    `replacing` alone keeps the file whole, but the slower of two runs would replace the other's.
+    """
+    from filelock import FileLock, Timeout
+
+    target = _target(path)
+    name = hashlib.sha256(os.fsencode(target.name)).hexdigest()[:12]
+    lock = FileLock(target.with_name(f".{name}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout as error:
+        raise InputError(
+            f"Another run is writing {os.fspath(path)}. Wait until it ends, or choose another path."
+        ) from error
+    except (OSError, NotImplementedError):
+        pass  # A disk without locks is no reason to refuse the work.
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows removes it on release, and not before.
+            Path(lock.lock_file).unlink()
+        lock.release()
 
 
 def _target(path: str | os.PathLike[str]) -> Path:

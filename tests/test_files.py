@@ -1,7 +1,10 @@
+import subprocess
+import sys
+
 import pytest
 
 from massive_pp import InputError
-from massive_pp.files import check_writable, replacing
+from massive_pp.files import check_writable, replacing, reserved, without_folders
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):
@@ -43,3 +46,47 @@ def test_checking_leaves_nothing_behind(tmp_path):
 def test_unwritable_path(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         check_writable(tmp_path / name)
+
+
+def test_a_path_is_reserved_until_its_process_ends_however_it_ends(tmp_path):
+    path, link = tmp_path / "result.nc", tmp_path / "latest.nc"
+    link.symlink_to(path)
+    program = (
+        "import sys; from massive_pp.files import reserved\n"
+        "with reserved(sys.argv[1]): print(flush=True); input()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program, path], **pipes) as other:
+        other.stdout.readline()
+        with pytest.raises(InputError, match="Another run is writing"), reserved(link):
+            pass
+        with reserved(tmp_path / "beside.nc"):
+            pass
+        other.kill()
+    with reserved(path):
+        pass
+    assert list(tmp_path.iterdir()) == [link]
+
+
+def test_writers_that_overlap_leave_one_whole_file(tmp_path):
+    path = tmp_path / "result.nc"
+    with replacing(path) as slow:
+        slow.write_text("slow")
+        with replacing(path) as quick:
+            quick.write_text("quick")
+        assert path.read_text() == "quick"
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["slow"]
+
+
+@pytest.mark.parametrize(
+    ("message", "shared"),
+    [
+        ("/home/ann/my study/bmi.csv: A/T and C/G", "bmi.csv: A/T and C/G"),
+        ("Read /a/b.tsv.gz and '/c d/e.xlsx#S' as A/T.", "Read b.tsv.gz and 'e.xlsx#S' as A/T."),
+        (r"C:\Users\Ann Lee\bmi.csv, line 3", "bmi.csv, line 3"),
+        ("~/.data/v1.2/bmi.csv has kg/m/s, 1 / 2 / 3", "bmi.csv has kg/m/s, 1 / 2 / 3"),
+        ("in/bmi.csv from https://host/a/b", "in/bmi.csv from https://host/a/b"),
+    ],
+)
+def test_only_the_folders_of_absolute_paths_are_cut(message, shared):
+    assert without_folders(message) == shared

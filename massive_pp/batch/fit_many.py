@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,11 @@ from massive_pp.batch.jobs import Job, run_jobs
 from massive_pp.batch.manifest import read_manifest
 from massive_pp.batch.store import Store, file_digest
 from massive_pp.batch.summary_table import summary_table, write_summary
-from massive_pp.batch.workers import executor_for
+from massive_pp.batch.workers import WORKER_TIMEOUT, executor_for
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.tables import Source
 from massive_pp.errors import InputError, ResultWarning
+from massive_pp.files import reserved
 from massive_pp.fitting import METHODS
 from massive_pp.model.prior import Prior
 from massive_pp.progress import showing
@@ -31,6 +33,7 @@ def fit_many(
     *,
     executor: Any = None,
     workers: int | None = None,
+    worker_timeout: float = WORKER_TIMEOUT,
     out: str | os.PathLike[str] | None = None,
     prior: Prior | None = None,
     method: str = "mc3",
@@ -53,9 +56,12 @@ def fit_many(
         A `concurrent.futures` executor or a Dask client. By default, local processes.
     workers
         The number of local processes. By default, one for each core.
+    worker_timeout
+        The batch stops once a Dask scheduler has had no worker for this many seconds.
     out
         A folder, which gets each result as it finishes, and ``summary.csv``. Run again, the batch
-        fits only what is missing or damaged there, or whose data or settings have changed.
+        fits only what is missing or damaged there, or whose data or settings have changed. A
+        folder in which another batch is running is refused.
     prior, method, draws, chains
         As for `fit`. A manifest's own cells take precedence.
     seed
@@ -73,9 +79,9 @@ def fit_many(
 
     Examples
     --------
-    >>> studies = {f"study {k}": mp.simulate(seed=k).data for k in range(20)}
+    >>> studies = {f"study {k}": mp.simulate(seed=k).data for k in range(4)}
     >>> table = mp.fit_many(studies, out="results", seed=1)
-    >>> mp.load(Path("results", table.loc["study 3", "result"]))
+    >>> mp.load("results/" + table.loc["study 3", "result"])
     """
     check_choice("method", method, METHODS)
     if not isinstance(prior, Prior | None):
@@ -90,13 +96,14 @@ def fit_many(
     if not analyses:
         raise InputError("The batch has no analyses. Give at least one data set or manifest row.")
 
-    with executor_for(executor, workers) as running, showing(progressbar):
+    with executor_for(executor, workers, worker_timeout) as running, showing(progressbar):
         store = None if out is None else Store(out)
-        seed = store.seed(seed) if store else seed_for(seed)
-        outcomes = run_jobs(_jobs(analyses, keep=store is not None), running, store, seed)
-    table = summary_table(outcomes, store, seed)
-    if store:
-        write_summary(table, store.summary)
+        with reserved(store.summary) if store else nullcontext():
+            seed = store.seed(seed) if store else seed_for(seed)
+            outcomes = run_jobs(_jobs(analyses, keep=store is not None), running, store, seed)
+            table = summary_table(outcomes, store, seed)
+            if store:
+                write_summary(table, store.summary)
 
     for column, what in (("error", "failed"), ("warnings", "gave warnings")):
         if count := (table[column] != "").sum():

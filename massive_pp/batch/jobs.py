@@ -1,13 +1,15 @@
 """Run named jobs on an executor, keep each as it finishes, and skip those already kept."""
 
+import queue
 import warnings
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from massive_pp.batch.fingerprint import seed_of
 from massive_pp.batch.store import Record, Store
+from massive_pp.batch.workers import DaskWorkers
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.progress import track
 from massive_pp.runs import one_thread
@@ -47,14 +49,20 @@ def run_jobs(
             for job in jobs:
                 if job.name not in outcomes:
                     running[_submit(executor, job, seed_of(seed, job.name))] = job
-            finished = as_completed(running)
+            finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
+            for future in running:
+                future.add_done_callback(finished.put)
             for _ in track(range(len(running)), "Analyses"):
-                future = next(finished)
+                future = _next_finished(finished, executor)
                 job = running.pop(future)
                 record, result, error = _collect(future)
                 if store and not error:
                     store.put(job.name, job.key, seed, record, result)
                 outcomes[job.name] = Outcome(record, error)
+        except BrokenExecutor as error:
+            if not outcomes:
+                raise InputError(f"Nothing was fitted, because {error}.") from error
+            outcomes |= {job.name: Outcome({}, _unfinished(error)) for job in running.values()}
         finally:
             for future in running:
                 future.cancel()
@@ -90,9 +98,22 @@ def _submit(executor: Executor, job: Job, seed: int) -> Future:
         return refused
 
 
+def _next_finished(finished: queue.SimpleQueue[Future], executor: Executor) -> Future:
+    while True:
+        try:
+            return finished.get(timeout=0.5)
+        except queue.Empty:
+            if isinstance(executor, DaskWorkers):
+                executor.check_alive()
+
+
 def _collect(future: Future) -> _Reply:
     try:
         return future.result()
     except Exception as error:
-        cause = str(error).rstrip(". \n") or type(error).__name__
-        return {}, None, f"It did not finish ({cause}). Run the batch again."
+        return {}, None, _unfinished(error)
+
+
+def _unfinished(error: Exception) -> str:
+    cause = str(error).rstrip(". \n") or type(error).__name__
+    return f"It did not finish ({cause}). Run the batch again."

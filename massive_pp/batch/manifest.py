@@ -18,7 +18,7 @@ from massive_pp.batch.manifest_columns import FILES, FIT, OPTIONS, PRIOR, Cell, 
 from massive_pp.data.tables import ROW, Source, Table, open_table
 from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError, ResultWarning
-from massive_pp.files import expand_home
+from massive_pp.files import expand_home, without_folders
 from massive_pp.model.prior import Prior
 from massive_pp.runs import check_choice
 
@@ -37,7 +37,7 @@ def read_manifest(source: Source, settings: Mapping[str, Any]) -> dict[str, Anal
     analyses: dict[str, Analysis] = {}
     places: dict[str, str] = {}
     for place, cells in _rows(table):
-        name = _name(cells) or place
+        name = _name(cells) or without_folders(place)
         if name in places:
             raise InputError(
                 f"Two analyses are called {name!r}: {places[name]} and {place}. Give each row "

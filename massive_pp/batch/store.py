@@ -13,7 +13,7 @@ from typing import Any
 
 from massive_pp.batch.fingerprint import fingerprint
 from massive_pp.errors import InputError
-from massive_pp.files import check_writable, expand_home, replacing
+from massive_pp.files import check_writable, expand_home, replacing, without_folders
 from massive_pp.runs import seed_for
 
 type Record = dict[str, Any]
@@ -21,7 +21,7 @@ type Record = dict[str, Any]
 
 def file_stem(name: str) -> str:
     """A file name that any system takes. The digest keeps BMI from bmi, and a/b from a_b."""
-    plain = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60] or "analysis"
+    plain = re.sub(r"[^A-Za-z0-9]+", "_", without_folders(name)).strip("_")[:60] or "analysis"
     return f"{plain}-{fingerprint(name)[:10]}"
 
 

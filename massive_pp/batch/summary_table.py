@@ -8,7 +8,7 @@ import pandas as pd
 from massive_pp.batch.fingerprint import seed_of
 from massive_pp.batch.jobs import Outcome
 from massive_pp.batch.store import Store
-from massive_pp.files import replacing
+from massive_pp.files import replacing, without_folders
 
 COLUMNS: dict[str, str] = {
     **dict.fromkeys(("exposure", "outcome"), "str"),
@@ -41,11 +41,23 @@ def summary_table(outcomes: Mapping[str, Outcome], store: Store | None, seed: in
 def write_summary(table: pd.DataFrame, path: Path) -> None:
     """Save as CSV that a spreadsheet can open without running a name as a formula."""
     cells = table.reset_index()
+    cells["name"] = _without_folders([*cells["name"]])
+    for column in ("warnings", "error"):
+        cells[column] = [without_folders(text) for text in cells[column]]
     for column in ("name", *_TEXTS):
         cells[column] = [_inert(text) for text in cells[column]]
     with replacing(path) as temporary:
         # With both characters in the line end, a cell that holds either one is quoted.
         cells.to_csv(temporary, index=False, lineterminator="\r\n", errors="backslashreplace")
+
+
+def _without_folders(names: list[str]) -> list[str]:
+    """A default name holds its row's paths. Keep only as many folders as tell the rows apart."""
+    for keep in range(max(name.count("/") + name.count("\\") for name in names) + 1):
+        short = [without_folders(name, keep=keep) for name in names]
+        if len(set(short)) == len(names):
+            return short
+    return names
 
 
 def _inert(text: str) -> str:

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,8 @@ from massive_pp.runs import whole_number
 
 ATTEMPTS = 3
 """How many workers a job may take down with it before it counts as the cause."""
+WORKER_TIMEOUT = 30
+"""Seconds for which a Dask scheduler may have no worker."""
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
     "VECLIB_MAXIMUM_THREADS": "1"
 }
@@ -77,6 +79,31 @@ class LocalWorkers(Executor):
             return self._pools[slot].submit(work)
 
 
+class DaskWorkers(Executor):
+    """A Dask client's workers. Its scheduler would keep a job for ever if it had none."""
+
+    def __init__(self, client: Any, timeout: float) -> None:
+        self._client, self._timeout = client, timeout
+        self._executor = client.get_executor(pure=False)  # pure=False keeps equal jobs apart
+        self._alone_since: float | None = None
+
+    def submit[T](self, fn: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        return self._executor.submit(fn, *args, **kwargs)
+
+    def check_alive(self) -> None:
+        """Raise once the scheduler has had no worker for the whole of the timeout."""
+        with suppress(OSError):  # a scheduler that has ended has no worker either
+            if self._client.nthreads():
+                self._alone_since = None
+                return
+        self._alone_since = self._alone_since or time.monotonic()
+        if time.monotonic() - self._alone_since >= self._timeout:
+            raise BrokenExecutor(
+                f"the Dask scheduler had no worker for {self._timeout:g} seconds: start one with "
+                "'dask worker ADDRESS', or allow longer with worker_timeout (--worker-timeout)"
+            )
+
+
 def _follow(parent: int) -> None:
     """End this worker when its batch ends: one that is killed cannot tell it to."""
 
@@ -90,8 +117,12 @@ def _follow(parent: int) -> None:
 
 
 @contextmanager
-def executor_for(executor: Any, workers: int | None) -> Iterator[Executor]:
+def executor_for(
+    executor: Any, workers: int | None, worker_timeout: float = WORKER_TIMEOUT
+) -> Iterator[Executor]:
     """The caller's executor, which is left running; or local workers, started when needed."""
+    if not isinstance(worker_timeout, int | float) or not worker_timeout >= 0:
+        raise InputError(f"worker_timeout must be a number of seconds, not {worker_timeout!r}.")
     if executor is None:
         count = loky.cpu_count() if workers is None else whole_number("workers", workers, 1)
         local = LocalWorkers(count)
@@ -103,8 +134,8 @@ def executor_for(executor: Any, workers: int | None) -> Iterator[Executor]:
         raise InputError("Give workers or an executor, not both: an executor has its own workers.")
     elif isinstance(executor, Executor):
         yield executor
-    elif hasattr(executor, "get_executor"):  # a Dask client; pure=False keeps equal jobs apart
-        yield executor.get_executor(pure=False)
+    elif hasattr(executor, "get_executor"):
+        yield DaskWorkers(executor, worker_timeout)
     else:
         raise InputError(
             "executor must be a concurrent.futures executor or a Dask client, not "

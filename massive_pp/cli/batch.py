@@ -31,6 +31,12 @@ def batch(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers instead.")
     ] = None,
+    worker_timeout: Annotated[
+        float,
+        Option(
+            min=0, metavar="SECONDS", help="Stop once the scheduler has had no worker this long."
+        ),
+    ] = 30,
     method: options.Method = options.Algorithm.mc3,
     seed: Annotated[
         int | None,
@@ -53,6 +59,7 @@ def batch(
             manifest,
             executor=client,
             workers=workers,
+            worker_timeout=worker_timeout,
             out=out,
             method=method.value,
             draws=draws,
@@ -94,7 +101,7 @@ def _client(address: str | None) -> Iterator[Any]:
         ) from error
     with client:
         if not client.nthreads():
-            tell("The scheduler has no workers yet. The batch starts when one joins.")
+            tell("The scheduler has no worker yet. The batch starts if one joins in time.")
         yield client
 
 

@@ -7,7 +7,7 @@ from typer import Option
 
 import massive_pp as mp
 from massive_pp.cli import options
-from massive_pp.cli.run import check_outputs
+from massive_pp.cli.run import writing
 from massive_pp.cli.terminal import tell
 
 
@@ -16,7 +16,6 @@ def report(
     out: Annotated[Path, Option(metavar="REPORT.html", help="Where to write the report.")],
 ) -> None:
     """Write a saved result as one HTML file that works offline."""
-    check_outputs([out], [result])
-    idata = mp.load(result)
-    mp.report(idata, out)
+    with writing([out], [result]):
+        mp.report(mp.load(result), out)
     tell(f"Wrote the report to {out}.")

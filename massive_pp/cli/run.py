@@ -4,8 +4,9 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable
-from contextlib import redirect_stdout
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import massive_pp as mp
 from massive_pp.cli import options
 from massive_pp.cli.terminal import show, show_json, tell
-from massive_pp.errors import InputError
-from massive_pp.files import check_writable, expand_home
+from massive_pp.errors import InputError, ResultWarning
+from massive_pp.files import check_writable, expand_home, reserved
 
 if TYPE_CHECKING:
     from massive_pp.data.dataset import Data
@@ -40,7 +41,10 @@ class Run:
     def analyse(self, data: "Data", *, truth: float | None = None) -> None:
         """Fit the data, print the summary, and write the files that were asked for."""
         # Whatever a library prints while it works must not end up in the JSON.
-        with redirect_stdout(sys.stderr):
+        with (
+            redirect_stdout(sys.stderr),
+            warnings.catch_warnings(action="ignore", category=ResultWarning),
+        ):
             result = mp.fit(
                 data,
                 prior=self._prior(),
@@ -58,10 +62,14 @@ class Run:
             mp.report(result, self.report, truth=truth)
             self._progress(f"Wrote the report to {self.report}.")
         summary = mp.summary(result, truth=truth)
-        if self.json:
-            show_json(summary.to_dict())
-        else:
-            show(summary)
+        try:
+            if self.json:
+                show_json(summary.to_dict())
+            else:
+                show(summary.text(warnings=False))
+        finally:  # Last, where a long summary cannot scroll them away.
+            for doubt in summary.warnings:
+                warnings.warn(doubt, ResultWarning, stacklevel=1)
 
     def _prior(self) -> Any:
         given: dict[str, Any] = {
@@ -82,12 +90,6 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     """Offer the fields of `Run` as options, in place of the command's parameter `run`.
 
     The options are checked before the command starts, and no output may be one of its files.
-
-    Examples
-    --------
-    >>> @with_run_options
-    ... def fit(run: Run, file: Path) -> None:
-    ...     run.analyse(mp.Data.from_individual(file))
     """
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "run"]
     shared = inspect.signature(Run).parameters
@@ -97,8 +99,8 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
         run = Run(**{name: values.pop(name) for name in shared})
         _read_p_invalid(run.p_invalid)
         inputs = [value for value in values.values() if isinstance(value, Path)]
-        check_outputs([path for path in (run.out, run.report) if path], inputs)
-        command(run=run, **values)
+        with writing([path for path in (run.out, run.report) if path], inputs):
+            command(run=run, **values)
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -106,14 +108,18 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse an output that cannot be written, or that would replace an input or another output."""
+@contextmanager
+def writing(outputs: Iterable[Path], inputs: Iterable[Path]) -> Iterator[None]:
+    """Reserve the outputs. Refuse one that cannot be written, or is an input or given twice."""
     taken = {_identity(path): "an input" for path in inputs}
-    for path in outputs:
-        check_writable(path)
-        if role := taken.get(_identity(path)):
-            raise InputError(f"Cannot write {path}: it is also {role}. Choose another path.")
-        taken[_identity(path)] = "the other output"
+    with ExitStack() as reservations:
+        for path in outputs:
+            check_writable(path)
+            if role := taken.get(_identity(path)):
+                raise InputError(f"Cannot write {path}: it is also {role}. Choose another path.")
+            taken[_identity(path)] = "the other output"
+            reservations.enter_context(reserved(path))
+        yield
 
 
 def _identity(path: Path) -> str:

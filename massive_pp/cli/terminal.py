@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TextIO
 
 from massive_pp.errors import InputError, ResultWarning
@@ -31,9 +32,10 @@ def tell(text: str) -> None:
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
-    """Show warnings without their source line, and bad input without a traceback."""
+    """Show each warning once, without its source line, and bad input without a traceback."""
+    tell_once = cache(tell)
     with warnings.catch_warnings(action="always", category=ResultWarning):
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
         try:
             yield
         except InputError as error:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from massive_pp.arrays import Floats, Ints, blocks
 from massive_pp.errors import InputError
+from massive_pp.files import without_folders
 from massive_pp.results.tree import warnings_of
 
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
@@ -46,8 +47,9 @@ def findings(idata: xr.DataTree, truth: float | None) -> dict[str, Any]:
             "flipped": _reasons(idata["flipped"]),
             "classical": classical.to_dict("records"),
             "diagnostics": run | idata["classical"].attrs,
-            "warnings": warnings_of(idata),
-            "notes": idata.attrs["notes"].splitlines(),
+            # Results of format 1 name their input files by whole paths.
+            "warnings": [*map(without_folders, warnings_of(idata))],
+            "notes": [*map(without_folders, idata.attrs["notes"].splitlines())],
             "chains": idata["posterior"].sizes["chain"],
             "draws": idata["posterior"].sizes["draw"],
         }

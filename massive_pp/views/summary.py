@@ -36,18 +36,28 @@ class Summary:
             "candidates": candidate_findings(self._idata, everyone),
         }
 
-    def __repr__(self) -> str:
+    @property
+    def warnings(self) -> list[str]:
+        """Every reason for doubt."""
+        return list(self._found["warnings"])
+
+    def text(self, *, warnings: bool = True) -> str:
+        """What `print` shows. ``warnings=False`` only counts them, for a caller that shows them."""
         answer = Section("", [wording.answer(self._found)])
-        return answer.text() + "\n" + "\n\n".join(part.text() for part in self._sections())
+        return answer.text() + "\n" + "\n\n".join(part.text() for part in self._sections(warnings))
+
+    def __repr__(self) -> str:
+        return self.text()
 
     def _repr_html_(self) -> str:
         return render("summary.html", answer=wording.answer(self._found), sections=self._sections())
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, warnings: bool = True) -> list[Section]:
         found, size = self._found, len(names_of(self._idata))
+        doubts = found["warnings"]
         every = [
             Section("", [*wording.beside_the_answer(found)]),
-            Section("Warnings", found["warnings"]),
+            Section("Warnings", doubts if warnings or not doubts else [wording.trust(found)]),
             sections.estimates(found),
             sections.candidates(self._idata, size if size <= 2 * ROWS else ROWS),
             *sections.changes(found, ROWS, "see the report, --json or to_dict()"),

@@ -135,3 +135,15 @@ def test_bad_collections_are_refused(fit_many, datasets):
     for given, message in ((data, "use fit"), ([], "no analyses"), ({1: data, "1": data}, "Two")):
         with pytest.raises(mp.InputError, match=message):
             fit_many(given)
+
+
+def test_a_folder_in_use_is_refused_and_left_as_it_is(fit_many, datasets, tmp_path):
+    class Intruding(ThreadPoolExecutor):
+        def submit(self, *job):
+            with pytest.raises(mp.InputError, match="Another run is writing"):
+                fit_many(datasets, out=tmp_path, seed=2)
+            return super().submit(*job)
+
+    with Intruding(1) as executor:
+        fit_many([datasets["a"]], out=tmp_path, seed=1, executor=executor)
+    assert fit_many([datasets["a"]], out=tmp_path).attrs == {"seed": 1, "reused": 1}

@@ -158,3 +158,31 @@ def test_the_command_refuses_a_scheduler_that_it_cannot_use(
             status, _, err = command(capsys, *start, *options)
             assert status == 2
             assert message in err
+
+
+def test_no_output_of_a_batch_names_a_folder(fit_many, manifest, tmp_path):
+    folder, out = manifest("").parent, tmp_path / "out"
+    (folder / "a.csv").write_text("# a comment\n" + (folder / "a.csv").read_text())
+    paths = [folder / "a.csv", folder / "one" / "x.csv", folder / "two" / "x.csv"]
+    table = fit_many(pd.DataFrame({"file": paths}), out=out, seed=1)
+    mp.report(mp.load(out / table["result"].iloc[0]), out / "report.html")
+    assert pd.read_csv(out / "summary.csv")["name"].tolist() == [
+        "in/a.csv",
+        "one/x.csv",
+        "two/x.csv",
+    ]
+    for file in out.rglob("*.*"):
+        assert tmp_path.name not in file.name
+        assert tmp_path.name.encode() not in file.read_bytes(), file
+
+
+def test_a_scheduler_without_workers_is_not_waited_for(capsys, manifest, tmp_path):
+    from distributed import LocalCluster
+
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": quiet}
+    with LocalCluster(n_workers=0, **options) as cluster:
+        start = manifest("file\na.csv\n"), "--out", tmp_path / "out", "--worker-timeout", 0.2
+        status, _, err = command(capsys, *start, "--scheduler", cluster.scheduler_address)
+    assert status == 2
+    assert "had no worker for 0.2 seconds" in err

@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
 from massive_pp.batch.jobs import Job, run_jobs
 from massive_pp.batch.store import Store
-from massive_pp.batch.workers import executor_for
+from massive_pp.batch.workers import DaskWorkers, executor_for
 from validation import batch_check
 
 
@@ -48,6 +49,18 @@ def test_an_executor_that_has_stopped_gives_errors_and_loses_nothing(tmp_path):
     second = run_jobs(jobs, executor, store, 1)
     assert second["a"].record == first["a"].record
     assert "Run the batch again" in second["b"].error
+
+
+def test_when_the_last_worker_leaves_what_finished_is_kept():
+    futures = [Future(), Future()]
+    futures[0].set_result(({"done": 1}, None, ""))
+    queued = iter(futures)
+    executor = SimpleNamespace(submit=lambda *job: next(queued))
+    client = SimpleNamespace(get_executor=lambda pure: executor, nthreads=dict)
+    outcomes = run_jobs([Job(name, "", None) for name in "ab"], DaskWorkers(client, 0), None, 1)
+    assert outcomes["a"].record == {"done": 1}
+    assert "had no worker" in outcomes["b"].error
+    assert futures[1].cancelled()
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

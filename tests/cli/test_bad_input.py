@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import massive_pp as mp
+from massive_pp.files import reserved
 
 FIT = ("fit", "study.csv", "--exposure", "x", "--outcome", "y")
 SLOW = {"pymc", "pytensor", "arviz", "xarray", "numba", "scipy.stats", "matplotlib"}
@@ -45,6 +46,14 @@ def test_refusal(command, arguments, message):
     assert (status, out) == (2, "")
     assert message in err
     assert "Traceback" not in err
+
+
+@pytest.mark.parametrize("option", ["--out", "--report"])
+def test_an_output_that_another_run_will_write_is_refused(command, option):
+    with reserved("taken"):
+        status, _, err = command(*FIT, option, "taken")
+    assert status == 2
+    assert "Another run is writing taken" in err
 
 
 def test_a_name_cannot_control_the_terminal(command):

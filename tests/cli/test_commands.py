@@ -58,9 +58,11 @@ def test_options_reach_the_fit(command, study):
 
 
 def test_warnings_are_plain_and_names_are_as_typed(command, study):
-    status, _, err = command("fit", study, *COLUMNS, *SHORT, "--quiet", "--candidates", "age")
+    status, out, err = command("fit", study, *COLUMNS, *SHORT, "--quiet", "--candidates", "age")
     assert status == 0
     assert "Warning: The instruments are weak" in err
+    assert " ".join((out + err).split()).count("The instruments are weak") == 1
+    assert "Treat this answer with caution" in out
     assert ".py" not in err
     assert "[red]G1" in command("fit", study, *COLUMNS, *SHORT).out
 
