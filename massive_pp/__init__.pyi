@@ -14,6 +14,7 @@ from .fitting import fit as fit
 from .model.full import build_model as build_model
 from .model.prior import BetaBinomial as BetaBinomial
 from .model.prior import Prior as Prior
+from .model.slab import Slab as Slab
 from .results.storage import load as load
 from .results.storage import save as save
 from .simulation import Simulation as Simulation

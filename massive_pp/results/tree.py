@@ -19,7 +19,7 @@ from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior
 from massive_pp.results.doubts import posterior_doubts, remarks, sampling_doubts
 from massive_pp.results.inputs import input_groups, texts, to_lines
-from massive_pp.results.saved_prior import prior_variables
+from massive_pp.results.saved_prior import with_prior
 
 FORMAT_VERSION = 1
 _GROUPS = (
@@ -69,7 +69,7 @@ def build_tree(
         "classical": _classical(data, seed),
     }
     groups |= input_groups(data)
-    groups["constant_data"] = groups["constant_data"].assign(prior_variables(prior))
+    groups["constant_data"] = with_prior(groups["constant_data"], prior)
     return xr.DataTree.from_dict(groups)
 
 

@@ -1,0 +1,107 @@
+"""`Slab`: what a prior on direct effects consists of, and the shapes that a `Prior` averages."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from massive_pp.errors import InputError
+
+ROBUST = {"balanced": 0.5, "directional": 0.25, "confounded": 0.25}
+"""The functions of `shapes` that ``pleiotropy="robust"`` averages, and their prior weights."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Slab:
+    """A prior on the candidates' direct effects α. Our extension, not part of the paper.
+
+    ::
+
+        outlier, with probability outlier_share:  α ~ Normal(0, outlier_sd² + spike²)
+        else slab, with probability share:        α ~ Normal(shift·d + slope·γ, sd² + spike²)
+        else valid:                               α ~ Normal(0, spike²)
+
+    γ is the candidate's strength, and d its orientation: the sign of γ, shrunk towards 0 where
+    that is unclear. The units are free of the data's: a typical γ is 1, and so is a direct effect
+    that is as many standard errors from zero.
+
+    Return one from a function of no arguments, and pass that as ``Prior(pleiotropy=...)``. The
+    function runs inside a `pm.Model`. Each field is a number or a scalar PyMC expression, and
+    the random variables, which must be continuous and proper, appear in the posterior.
+
+    Examples
+    --------
+    >>> def upwards():
+    ...     size = pm.LogNormal("size", 0, 1)
+    ...     share = pm.Uniform("share", 0, 0.5)
+    ...     return mp.Slab(sd=size / 2, shift=size, share=share, spike=size / 100)
+    >>> idata = mp.fit(data, prior=mp.Prior(pleiotropy=upwards), seed=1)
+    """
+
+    sd: Any
+    share: Any
+    spike: Any
+    shift: Any = 0
+    slope: Any = 0
+    outlier_share: Any = 0
+    outlier_sd: Any = 0
+
+
+type Declaration = str | Callable[[], Slab]
+"""A function that returns a `Slab`, or the name of one of ours."""
+type Pleiotropy = Declaration | Mapping[Any, float]
+
+
+class Shape(NamedTuple):
+    """One term of a prior on direct effects."""
+
+    name: str
+    declaration: Declaration
+    weight: float
+
+
+def shapes_of(pleiotropy: Any) -> list[Shape]:
+    """The shapes that a robust prior averages, checked, with weights that sum to one."""
+    given = pleiotropy if isinstance(pleiotropy, Mapping) else {_checked(pleiotropy): 1.0}
+    weights: dict[Any, float] = {}
+    for key, weight in given.items():
+        if not isinstance(weight, Real) or not 0 <= float(weight) < np.inf:
+            raise InputError(
+                f"The weight of {_name(_checked(key))!r} in pleiotropy must be a finite number "
+                f"that is not negative, not {weight!r}."
+            )
+        for part, share in (ROBUST if _checked(key) == "robust" else {key: 1.0}).items():
+            weights[part] = weights.get(part, 0.0) + share * float(weight)
+    if not (total := sum(weights.values())) > 0:
+        raise InputError("pleiotropy needs at least one shape with a positive weight.")
+    shapes: dict[str, Shape] = {}
+    for key, weight in weights.items():
+        names = (_name(key) + (f"_{i}" if i > 1 else "") for i in range(1, len(weights) + 1))
+        name = next(name for name in names if name not in shapes)
+        if weight > 0:
+            shapes[name] = Shape(name, key, weight / total)
+    return list(shapes.values())
+
+
+def _checked(shape: Any) -> Any:
+    if isinstance(shape, Slab):
+        raise InputError(
+            "pleiotropy takes a function that returns a Slab, not the Slab itself. Pass the "
+            "function without calling it."
+        )
+    if not callable(shape) and not (isinstance(shape, str) and shape in ("robust", *ROBUST)):
+        raise InputError(
+            f"pleiotropy cannot be {shape!r}. Give 'robust', {', '.join(map(repr, ROBUST))}, a "
+            "function that returns a massive_pp.Slab, or a dictionary of those with their "
+            "weights. 'simple' can be given only alone."
+        )
+    return shape
+
+
+def _name(shape: Any) -> str:
+    if isinstance(shape, str):
+        return shape
+    name = getattr(getattr(shape, "func", shape), "__name__", "")  # func: of a functools.partial
+    return name if name.isidentifier() else "custom"
