@@ -41,7 +41,7 @@ def test_undeclared_selection_warns_and_is_not_inferred():
     population = rng.normal(0, 3, 2_000)
 
     def cursed(z, **options):
-        table = pd.DataFrame({"bx": z, "bxse": 1, "by": 0.1 * z, "byse": 1})
+        table = pd.DataFrame({"bx": z, "bxse": 1, "by": -0.1 * z, "byse": 1})
         data = mp.Data.from_summary(table, **options)
         assert data.statistics.selected_z == 0
         return any("winner's curse" in text for text in data.warnings)
