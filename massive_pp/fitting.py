@@ -10,7 +10,7 @@ from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.default import fit_mc3
 from massive_pp.inference.exact import fit_exact
 from massive_pp.inference.paper import fit_paper
-from massive_pp.model.choice import paper_only, target_for
+from massive_pp.inference.targets import paper_only, target_for
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior, resolve
 from massive_pp.progress import showing

@@ -14,7 +14,8 @@ LAYERS = [
     {"__init__", "arrays", "errors", "files", "progress", "runs"},
     {"data"},
     {"classical", "datasets", "simulation"},
-    *({name} for name in ["model", "inference", "results", "fitting", "checks", "views"]),
+    *({name} for name in ["model", "kernels", "inference", "results", "fitting", "checks"]),
+    {"views"},
     {"batch"},
     {"cli"},
 ]

@@ -22,7 +22,7 @@ import pandas as pd
 import massive_pp as mp
 from massive_pp.inference.average import find_peaks
 from massive_pp.inference.evidences import Evidences
-from massive_pp.model.choice import target_for
+from massive_pp.inference.targets import target_for
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.runs import one_thread
 from validation.baseline import Baseline
@@ -83,13 +83,13 @@ def case(name: str) -> tuple[mp.Data, np.ndarray, float]:
 
 
 def in_search(data: mp.Data, models: np.ndarray) -> float:
-    """Seconds for each new model, as MC3 evaluates them: in batches, with economised starts."""
+    """Seconds for each new model, as MC3 evaluates them: in batches, with pruned starts."""
     target, prior = target_for(data.statistics, None), ModelPrior.of(mp.Prior(), len(data.names))
     near, times = find_peaks(target, prior).points[:1], []
     with one_thread():
         for _ in range(3):
             evidences = Evidences(target, prior)
-            evidences.economise(models[:16], near)
+            evidences.prune_starts(models[:16], near)
             times.append(seconds(lambda table=evidences: table.many(models), 1))
     return min(times) / len(models)
 

@@ -9,9 +9,9 @@ from massive_pp.arrays import Bools, Floats
 from massive_pp.inference import diagnostics
 from massive_pp.inference.exact import fit_exact
 from massive_pp.inference.mc3 import keys_of
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior
-from massive_pp.model.target import Target
 from massive_pp.results.doubts import MAX_PARETO_K, MIN_ESS
 
 CHAINS, DRAWS = 4, 1000

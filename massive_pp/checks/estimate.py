@@ -10,7 +10,7 @@ from massive_pp.arrays import Bools, Floats
 from massive_pp.checks.comparison import CHAINS, DRAWS, weights_fault
 from massive_pp.inference.diagnostics import pareto_k
 from massive_pp.inference.exact import integrate_model
-from massive_pp.model.target import Target
+from massive_pp.inference.targets.base import Target
 
 SAMPLERS = ("smc", "nuts")
 """The routes that run on the PyMC model. Each is a module here, with a function `estimate`."""
@@ -35,8 +35,8 @@ def by_importance(
 ) -> Estimate:
     """Adaptive importance sampling, until the effective sample size reaches ``ess``."""
     weighted = integrate_model(target, invalid, rng, ess)[0]
-    straight = weighted.points[weighted.resample(CHAINS * DRAWS, rng)]
-    posterior = parameters(target, straight.reshape(CHAINS, DRAWS, -1))
+    unconstrained = weighted.points[weighted.resample(CHAINS * DRAWS, rng)]
+    posterior = parameters(target, unconstrained.reshape(CHAINS, DRAWS, -1))
     tail = pareto_k(weighted.log_weights)
     fault = weights_fault(tail, weighted.ess / ess)
     return Estimate(
@@ -48,10 +48,10 @@ def by_importance(
     )
 
 
-def parameters(target: Target, straight: Floats) -> xr.Dataset:
+def parameters(target: Target, unconstrained: Floats) -> xr.Dataset:
     """β and the other parameters in the data's units, from points of shape (chain, draw, d)."""
-    chains, draws, d = straight.shape
-    points = target.from_straight(straight.reshape(-1, d))[0]
+    chains, draws, d = unconstrained.shape
+    points = target.from_unconstrained(unconstrained.reshape(-1, d))[0]
     named = {"beta": target.beta(points), **target.other_parameters(points)}
     return xr.Dataset(
         {name: (("chain", "draw"), value.reshape(chains, draws)) for name, value in named.items()},

@@ -14,12 +14,12 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from massive_pp.arrays import Bools, Floats, normalised
 from massive_pp.checks.bridge import bridge
+from massive_pp.checks.collapsed_model import Frame, collapsed_model
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.inference import diagnostics
-from massive_pp.inference.laplace import laplace, no_mode, straightened
+from massive_pp.inference.laplace import laplace, no_mode, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture
-from massive_pp.model.sampled import Frame, sampled_model
-from massive_pp.model.target import Target
+from massive_pp.inference.targets.base import Target
 from massive_pp.results.doubts import MAX_R_HAT
 
 CHAINS, TUNE, DRAWS = 4, 400, 1000
@@ -40,15 +40,15 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
     posterior, statistics = (_joined(runs, group) for group in ("posterior", "sample_stats"))
     # Its None, for a draw that did not diverge, could not be saved.
     statistics["divergence_message"] = statistics["divergence_message"].fillna("").astype(str)
-    straight = posterior["straight"].values
-    named = parameters(target, straight).assign_attrs(posterior.attrs)
+    unconstrained = posterior["unconstrained"].values
+    named = parameters(target, unconstrained).assign_attrs(posterior.attrs)
 
-    d = straight.shape[-1]
+    d = unconstrained.shape[-1]
     centres, roots = map(np.array, zip(*frames, strict=True))
     modes = Mixture(shares, centres, roots @ roots.mT)
-    with sampled_model(target, invalid, Frame(np.zeros(d), np.eye(d))) as model:
+    with collapsed_model(target, invalid, Frame(np.zeros(d), np.eye(d))) as model:
         density = _density(model)
-        found = bridge(lambda at: np.array([density(x)[0] for x in at]), straight, modes, rng)
+        found = bridge(lambda at: np.array([density(x)[0] for x in at]), unconstrained, modes, rng)
 
     facts = {
         "divergences": float(statistics["diverging"].sum()),
@@ -66,7 +66,9 @@ def _at_modes(target: Target, invalid: Bools) -> tuple[list[Frame], Floats]:
     kept = modes.log_evidences[0] > modes.log_evidences[0].max() - MATTERS
     if not kept.any():
         raise no_mode("this model")
-    centres, covariances = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
+    centres, covariances = unconstrained_gaussians(
+        target, modes.points[0, kept], modes.curvatures[0, kept]
+    )
     frames = list(map(Frame, centres, np.linalg.cholesky(covariances)))
     return frames, normalised(modes.log_evidences[0, kept])
 
@@ -75,16 +77,18 @@ def _run(
     target: Target, invalid: Bools, frame: Frame, draws: int, rng: np.random.Generator
 ) -> xr.DataTree:
     d = len(frame.centre)
-    with sampled_model(target, invalid, frame) as model:
+    with collapsed_model(target, invalid, frame) as model:
         # nutpie's own route from a PyMC model compiles anew in every process; this one is cached.
         density = _density(model)
         compiled = from_pyfunc(
             d,
             make_logp_fn=lambda: density,
-            make_expand_fn=lambda *_: lambda standard: {"straight": frame.to_straight(standard)},
+            make_expand_fn=lambda *_: (
+                lambda standard: {"unconstrained": frame.to_unconstrained(standard)}
+            ),
             expanded_dtypes=[np.dtype(float)],
             expanded_shapes=[(d,)],
-            expanded_names=["straight"],
+            expanded_names=["unconstrained"],
             make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, d),
         )
         return nutpie.sample(

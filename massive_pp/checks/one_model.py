@@ -14,11 +14,11 @@ from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import is_mirrored, laplace
-from massive_pp.model.choice import paper_only, target_for
+from massive_pp.inference.targets import paper_only, target_for
+from massive_pp.inference.targets.base import Target
+from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.model.model_prior import indicator_vector
-from massive_pp.model.one_sample import OneSample
 from massive_pp.model.prior import Prior
-from massive_pp.model.target import Target
 from massive_pp.runs import check_choice, one_thread, seed_for
 
 METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from massive_pp.checks.comparison import draw_exact
 from massive_pp.errors import ResultWarning
-from massive_pp.model.choice import target_for
+from massive_pp.inference.targets import target_for
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior
 from massive_pp.progress import showing, track

@@ -13,14 +13,14 @@ import pymc as pm
 import xarray as xr
 
 from massive_pp.arrays import Bools, log_sum_exp
+from massive_pp.checks.collapsed_model import FREEDOM, Frame, collapsed_model
 from massive_pp.checks.comparison import MIXED
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.checks.smc_kernel import PARTICLES, kernel_for
 from massive_pp.inference.average import model_proposal
 from massive_pp.inference.diagnostics import r_hat
 from massive_pp.inference.mixture import Mixture
-from massive_pp.model.sampled import FREEDOM, Frame, sampled_model
-from massive_pp.model.target import Target
+from massive_pp.inference.targets.base import Target
 
 RUNS = 12
 """The runs are independent, and their spread gives the standard error."""
@@ -30,7 +30,7 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
     """Average the runs' evidences, and take the error of that average from their spread."""
     frame = _covering(model_proposal(target, invalid))
     starts = rng.standard_t(FREEDOM, (RUNS, PARTICLES, len(frame.centre)))
-    with sampled_model(target, invalid, frame) as model, _quiet():
+    with collapsed_model(target, invalid, frame) as model, _quiet():
         idata = pm.sample_smc(
             PARTICLES,
             kernel=lambda **_: kernel_for(model),
@@ -42,8 +42,8 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
             progressbar=False,
             compute_convergence_checks=False,
         )
-    straight = frame.to_straight(idata["posterior"]["standard"].values)
-    idata["posterior"] = parameters(target, straight).assign_attrs(idata["posterior"].attrs)
+    unconstrained = frame.to_unconstrained(idata["posterior"]["standard"].values)
+    idata["posterior"] = parameters(target, unconstrained).assign_attrs(idata["posterior"].attrs)
     idata["sample_stats"] = _by_stage(idata["sample_stats"].to_dataset())
 
     each = np.nanmax(idata["sample_stats"]["log_marginal_likelihood"].values, axis=1)

@@ -15,9 +15,9 @@ from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
 from massive_pp.checks.verdict import judge
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import laplace
-from massive_pp.model.choice import target_for
-from massive_pp.model.one_sample import OneSample
-from massive_pp.model.target import Target
+from massive_pp.inference.targets import target_for
+from massive_pp.inference.targets.base import Target
+from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.progress import showing, track
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks, normalised
-from massive_pp.inference.laplace import laplace, no_mode, straightened
+from massive_pp.inference.densities.correlated import Correlated
+from massive_pp.inference.densities.independent import Independent, block_of
+from massive_pp.inference.laplace import laplace, no_mode, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture
-from massive_pp.model.correlated import Correlated
-from massive_pp.model.independent import Independent, block_of
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.target import Target
 from massive_pp.progress import track
 
 SEEDS = 24
@@ -21,17 +21,17 @@ NEGLIGIBLE = 20.0
 
 @dataclass(frozen=True, eq=False)
 class ModelAverage:
-    """The density with δ summed out. A *state* is a straight point, then any learnt share."""
+    """The density with δ summed out. A *state* is an unconstrained point, then any learnt share."""
 
     target: Target
-    prior: ModelPrior
+    model_prior: ModelPrior
     density: Independent | Correlated
 
     def unpack(self, states: Floats) -> tuple[Floats, Floats, Floats]:
         """The points, the candidates' prior probabilities, and the log density's extra terms."""
         d = len(self.target.mirror)
-        points, log_jacobian = self.target.from_straight(states[:, :d])
-        p_invalid, log_share = self.prior.given(states[:, d:])
+        points, log_jacobian = self.target.from_unconstrained(states[:, :d])
+        p_invalid, log_share = self.model_prior.given(states[:, d:])
         return points, p_invalid, log_jacobian + log_share
 
     def __call__(
@@ -63,25 +63,25 @@ class Peaks:
     log_masses: Floats
 
 
-def find_peaks(target: Target, prior: ModelPrior) -> Peaks:
+def find_peaks(target: Target, model_prior: ModelPrior) -> Peaks:
     """Scan the effects that the candidates suggest, and climb from the scan's local maxima.
 
     Each cluster of ratio estimates is a separate mode, which single flips of δ do not leave.
     """
-    grid, density, p_invalid = target.grid(), target.diagonal, prior.p_invalid[None]
+    grid, density, p_invalid = target.grid(), target.diagonal, model_prior.p_invalid[None]
     flat = grid.reshape(-1, grid.shape[-1])
     parts = track(blocks(len(flat), target.size), "Scanning for modes")
     heights = np.concatenate([density.conditional(flat[at], p_invalid)[0] for at in parts])
     maxima = _local_maxima(heights.reshape(grid.shape[:2]))
     seeds = flat[maxima[np.argsort(-heights[maxima], kind="stable")[:SEEDS]]]
-    ends = np.array([prior.p_invalid == 1, prior.p_invalid > 0])
+    ends = np.array([model_prior.p_invalid == 1, model_prior.p_invalid > 0])
     seeds = np.vstack([seeds, *target.starts(ends)])
 
     # A learnt share can end up anywhere, and different shares favour different clusters.
-    shares = np.array([[-3.0], [0.0], [3.0]]) if prior.learnt else np.empty((1, 0))
+    shares = np.array([[-3.0], [0.0], [3.0]]) if model_prior.learnt else np.empty((1, 0))
     starts = np.broadcast_to(seeds, (len(shares), *seeds.shape))
-    for _ in range(6 if prior.learnt else 1):
-        p_invalid, log_share = prior.given(shares)
+    for _ in range(6 if model_prior.learnt else 1):
+        p_invalid, log_share = model_prior.given(shares)
         points, values, curvatures = density.climb(p_invalid, starts, target.mirror)
         owner, slot = np.isfinite(values).nonzero()
         if not len(owner):
@@ -89,31 +89,33 @@ def find_peaks(target: Target, prior: ModelPrior) -> Peaks:
         points, curvatures = points[owner, slot], curvatures[owner, slot]
         posterior = density.conditional(points, p_invalid[owner])[1]
         masses = values[owner, slot] + log_share[owner] - np.linalg.slogdet(curvatures)[1] / 2
-        shares, starts = prior.share_moments(posterior.sum(axis=1))[0], points[:, None]
+        shares, starts = model_prior.share_moments(posterior.sum(axis=1))[0], points[:, None]
     best = np.argsort(-masses, kind="stable")[:SEEDS]
     return Peaks(points[best], curvatures[best], posterior[best], masses[best])
 
 
-def first_proposal(target: Target, prior: ModelPrior, peaks: Peaks) -> Mixture:
+def first_proposal(target: Target, model_prior: ModelPrior, peaks: Peaks) -> Mixture:
     """Components at the peaks that matter, over states."""
     kept = peaks.log_masses > peaks.log_masses[0] - NEGLIGIBLE
-    centres, covariances = straightened(target, peaks.points[kept], peaks.curvatures[kept])
-    share, variance = prior.share_moments(peaks.p_invalid[kept].sum(axis=1))
+    centres, covariances = unconstrained_gaussians(
+        target, peaks.points[kept], peaks.curvatures[kept]
+    )
+    share, variance = model_prior.share_moments(peaks.p_invalid[kept].sum(axis=1))
     extra = share.shape[1]
     covariances = np.pad(covariances, [(0, 0), (0, extra), (0, extra)])
     if extra:
         covariances[:, -1, -1] = 2 * variance[:, 0]
-    spread = np.append(target.spread, np.sqrt(prior.share_moments(np.zeros(1), seen=0)[1][0]))
+    spread = np.append(target.spread, np.sqrt(model_prior.share_moments(np.zeros(1), seen=0)[1][0]))
     return around(np.hstack([centres, share]), covariances, peaks.log_masses[kept], spread)
 
 
 def model_proposal(target: Target, invalid: Bools) -> Mixture:
-    """Components at one model's modes, over straight points."""
+    """Components at one model's modes, over unconstrained points."""
     modes = laplace(target, invalid[None])
     kept = modes.log_evidences[0] > modes.log_evidence[0] - NEGLIGIBLE
     if not kept.any():
         raise no_mode("this model")
-    gaussians = straightened(target, modes.points[0, kept], modes.curvatures[0, kept])
+    gaussians = unconstrained_gaussians(target, modes.points[0, kept], modes.curvatures[0, kept])
     return around(*gaussians, modes.log_evidences[0, kept], target.spread)
 
 

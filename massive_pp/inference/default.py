@@ -5,20 +5,20 @@ import numpy as np
 from massive_pp.arrays import Bools, blocks, log_sum_exp
 from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
 from massive_pp.inference.diagnostics import thinning_needed
-from massive_pp.inference.draws import draw_straight, leap
+from massive_pp.inference.draws import draw_unconstrained, independence_moves
 from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.importance import Weighted, adapt
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump, keys_of, mc3
 from massive_pp.inference.posterior import LEADING, Models, Posterior, complete
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.target import Target
 from massive_pp.progress import track
 
 WARM_UP = 30
 MOST_THINNING = 16
 """The most steps between draws, when the chains mix slowly."""
-LEAPS = 4
+EXACT_MOVES = 4
 """Exact moves of each draw. They remove what error the Laplace evidences have, which with one to
 three candidates can shift a model's probability by a quarter. With many it is slight."""
 PARTICLES = 256
@@ -26,26 +26,28 @@ PARTICLES = 256
 
 
 def fit_mc3(
-    target: Target, prior: ModelPrior, chains: int, draws: int, rng: np.random.Generator
+    target: Target, model_prior: ModelPrior, chains: int, draws: int, rng: np.random.Generator
 ) -> Posterior:
     """Find every mode, walk between models, average by visits, draw, and correct the draws."""
-    peaks = find_peaks(target, prior)
+    peaks = find_peaks(target, model_prior)
     if not target.independent and target.size > target.search_limit:
-        return fit_joint_chain(target, prior, peaks, chains, draws, rng)
-    average = ModelAverage(target, prior, target.density)
-    proposal, pilot = adapt(average, first_proposal(target, prior, peaks), rng)
+        return fit_joint_chain(target, model_prior, peaks, chains, draws, rng)
+    average = ModelAverage(target, model_prior, target.density)
+    proposal, pilot = adapt(average, first_proposal(target, model_prior, peaks), rng)
     jump = _jump_between(peaks, average, pilot, rng)
-    evidences = Evidences(target, prior)
-    evidences.economise(jump.draw(64, rng), near=peaks.points[:1])
+    evidences = Evidences(target, model_prior)
+    evidences.prune_starts(jump.draw(64, rng), near=peaks.points[:1])
 
-    ends = list(_walk(evidences, list(jump.draw(chains, rng)), prior.free, jump, 1, WARM_UP, rng))
-    thinning, leaps = 1, LEAPS if target.size <= 30 else LEAPS // 2
+    ends = list(
+        _walk(evidences, list(jump.draw(chains, rng)), model_prior.free, jump, 1, WARM_UP, rng)
+    )
+    thinning, moves = 1, EXACT_MOVES if target.size <= 30 else EXACT_MOVES // 2
     while True:
-        visited = _walk(evidences, ends, prior.free, jump, draws, thinning, rng)
-        straight = draw_straight(target, visited, evidences.modes(visited), rng)
-        states = np.hstack([straight, prior.draw_share(visited, rng)])
+        visited = _walk(evidences, ends, model_prior.free, jump, draws, thinning, rng)
+        unconstrained = draw_unconstrained(target, visited, evidences.modes(visited), rng)
+        states = np.hstack([unconstrained, model_prior.draw_share(visited, rng)])
         states, invalid = (
-            path[-1] for path in leap(average, proposal, states, visited, leaps, rng)
+            path[-1] for path in independence_moves(average, proposal, states, visited, moves, rng)
         )
         points = average.unpack(states)[0]
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency=0.4)
@@ -55,8 +57,8 @@ def fit_mc3(
         ends = list(visited[draws - 1 :: draws])
 
     return Posterior(
-        *complete(target, prior, points, invalid, rng),
-        _leading(evidences, jump.draw(100, rng), jump, target, prior),
+        *complete(target, model_prior, points, invalid, rng),
+        _leading(evidences, jump.draw(100, rng), jump, target, model_prior),
         {"sampler": "MC3 over collapsed Laplace evidences", "steps": draws * thinning},
     )
 
@@ -94,7 +96,7 @@ def _walk(
 
 
 def _leading(
-    evidences: Evidences, proposed: Bools, jump: Jump, target: Target, prior: ModelPrior
+    evidences: Evidences, proposed: Bools, jump: Jump, target: Target, model_prior: ModelPrior
 ) -> Models:
     """The best models seen. The mass of all the others is estimated from fresh proposals."""
     models, log_posterior = evidences.best(target.size, LEADING)
@@ -102,5 +104,5 @@ def _leading(
     others = evidences.many(proposed) - jump.log_probability(proposed) - np.log(len(proposed))
     others[[key in listed for key in keys_of(proposed)]] = -np.inf
     log_total = log_sum_exp(np.append(log_posterior, others))
-    log_evidence = log_posterior - prior.log_probability(models) + target.offset
+    log_evidence = log_posterior - model_prior.log_probability(models) + target.offset
     return Models(models, log_evidence, np.exp(log_posterior - log_total), "laplace")

@@ -4,16 +4,18 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp, normalised
 from massive_pp.inference.average import ModelAverage
-from massive_pp.inference.laplace import Modes, straightened
+from massive_pp.inference.laplace import Modes, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture, log_diagonal, standard_t, t_log_density
-from massive_pp.model.target import Target
+from massive_pp.inference.targets.base import Target
 from massive_pp.progress import track
 
 SWEEPS = 5
 
 
-def draw_straight(target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator) -> Floats:
-    """One point for each model, by a short Metropolis chain of its own in straight coordinates.
+def draw_unconstrained(
+    target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator
+) -> Floats:
+    """One unconstrained point for each model, by a short Metropolis chain of its own.
 
     A sweep proposes from t distributions at the model's modes, then takes a random-walk step,
     which reaches the parts of a ridge that those miss.
@@ -21,19 +23,21 @@ def draw_straight(target: Target, invalid: Bools, modes: Modes, rng: np.random.G
     count, slots, d = modes.points.shape
     found, rows = np.isfinite(modes.log_evidences), np.arange(count)
     centres, roots = np.zeros((count, slots, d)), np.tile(np.eye(d), (count, slots, 1, 1))
-    centres[found], covariances = straightened(target, modes.points[found], modes.curvatures[found])
+    centres[found], covariances = unconstrained_gaussians(
+        target, modes.points[found], modes.curvatures[found]
+    )
     roots[found] = np.linalg.cholesky(covariances)
     whiten = np.tile(np.eye(d), (count, slots, 1, 1))
     whiten[found] = inverse_triangular(roots[found])
     weights = normalised(modes.log_evidences)
     density = target.density.given(invalid)
 
-    def log_density(straight: Floats) -> Floats:
-        points, log_jacobian = target.from_straight(straight)
+    def log_density(unconstrained: Floats) -> Floats:
+        points, log_jacobian = target.from_unconstrained(unconstrained)
         return density(points) + log_jacobian
 
-    def log_proposal(straight: Floats) -> Floats:
-        standard = np.einsum("bsij,bsj->bsi", whiten, straight[:, None] - centres)
+    def log_proposal(unconstrained: Floats) -> Floats:
+        standard = np.einsum("bsij,bsj->bsi", whiten, unconstrained[:, None] - centres)
         return log_sum_exp(sizes + t_log_density(np.einsum("bsi,bsi->bs", standard, standard), d))
 
     def near_a_mode() -> tuple[Floats, Floats]:
@@ -58,7 +62,7 @@ def draw_straight(target: Target, invalid: Bools, modes: Modes, rng: np.random.G
     return state
 
 
-def leap(
+def independence_moves(
     average: ModelAverage,
     proposal: Mixture,
     states: Floats,

@@ -5,8 +5,8 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, log_sum_exp
 from massive_pp.inference.laplace import Modes, laplace
 from massive_pp.inference.mc3 import Table
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.target import Target
 
 MOST_MODES = 3
 """The modes kept for each model. Mirrored pairs count once, so these are the paper's five."""
@@ -18,17 +18,17 @@ class Evidences(Table):
     """log evidence + log prior of any model, computed once."""
 
     def __init__(
-        self, target: Target, prior: ModelPrior, paper_starts: Floats | None = None
+        self, target: Target, model_prior: ModelPrior, paper_starts: Floats | None = None
     ) -> None:
         """With ``paper_starts``, the joint Laplace step from those; otherwise the collapsed one."""
         super().__init__(self._log_posterior)
-        self._target, self._prior, self._paper_starts = target, prior, paper_starts
+        self._target, self._model_prior, self._paper_starts = target, model_prior, paper_starts
         self._near = np.empty((0, len(target.mirror)))
         self._useful: list[int] = []
         self._modes: list[tuple[Floats, ...]] = []
         """The fields of `Modes`, for each batch of models in turn."""
 
-    def economise(self, typical: Bools, near: Floats) -> None:
+    def prune_starts(self, typical: Bools, near: Floats) -> None:
         """Add the points ``near`` to the starts, then keep only those that these models need.
 
         With many candidates every likely model has one mode, close to that of the average.
@@ -70,4 +70,4 @@ class Evidences(Table):
             modes = laplace(self._target, models, self._paper_starts, joint=True)
         best = np.arange(len(models))[:, None], np.argsort(-modes.log_evidences)[:, :MOST_MODES]
         self._modes.append((modes.points[best], modes.curvatures[best], modes.log_evidences[best]))
-        return log_sum_exp(modes.log_evidences) + self._prior.log_probability(models)
+        return log_sum_exp(modes.log_evidences) + self._model_prior.log_probability(models)

@@ -111,7 +111,7 @@ def _improved(mixture: Mixture, drawn: Weighted) -> Mixture:
     """
     log_weights = drawn.log_weights
     if drawn.weights.max() > HEAVY / len(log_weights):
-        mixture = mixture.budded(drawn.points[log_weights.argmax()])
+        mixture = mixture.with_component_at(drawn.points[log_weights.argmax()])
     for _ in range(50):
         if _ess(log_weights) >= BATCH / 20:
             break

@@ -12,13 +12,13 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats
 from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
 from massive_pp.inference.diagnostics import thinning_needed
-from massive_pp.inference.draws import leap
+from massive_pp.inference.draws import independence_moves
 from massive_pp.inference.importance import adapt
-from massive_pp.inference.laplace import laplace, straightened
+from massive_pp.inference.laplace import laplace, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture
 from massive_pp.inference.posterior import Models, Posterior, complete, most_frequent
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.target import Target
 from massive_pp.progress import track
 
 WARM_UPS = (30, 60, 100)
@@ -38,35 +38,35 @@ class Chains:
 
 def fit_joint_chain(
     target: Target,
-    prior: ModelPrior,
+    model_prior: ModelPrior,
     peaks: Peaks,
     chains: int,
     draws: int,
     rng: np.random.Generator,
 ) -> Posterior:
     """Start at the best modes, adapt the proposal in warm-up, and run until the chains mix."""
-    average = ModelAverage(target, prior, target.density)
+    average = ModelAverage(target, model_prior, target.density)
     now, at_modes = _start(average, peaks, chains, rng)
     rough = replace(average, density=target.diagonal)
-    guide = adapt(rough, first_proposal(target, prior, peaks), rng)[0].blended(at_modes, 0.5)
-    proposal, leaps = guide, 1
+    guide = adapt(rough, first_proposal(target, model_prior, peaks), rng)[0].blended(at_modes, 0.5)
+    proposal, moves = guide, 1
     for steps in WARM_UPS:
-        now, states, _, acceptance = _run(average, proposal, now, steps, leaps, rng)
-        # A leap costs a fifth of a round of local moves. Where leaps work, rely on them.
-        leaps = 20 if acceptance > 0.5 else 4 if acceptance > 0.2 else 1
+        now, states, _, acceptance = _run(average, proposal, now, steps, moves, rng)
+        # An independence move costs a fifth of a round of local ones. Rely on it if it works.
+        moves = 20 if acceptance > 0.5 else 4 if acceptance > 0.2 else 1
         states = np.concatenate(states)
         # Successive draws are correlated, so each counts for less than one.
         recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
         proposal = guide.refitted(recent, np.full(len(recent), 1 / len(recent))).blended(guide, 0.3)
 
-    # With few candidates a leap costs far less than Python's share of the local moves. So several
+    # With few candidates such a move costs far less than Python does in local ones. So several
     # are tried between draws even if most fail, and more is asked of the draws.
     thinning, efficiency = 1, 0.5 if target.size <= 100 else 0.1
-    if target.size <= 50 and leaps < 20:
-        thinning = leaps = 12
+    if target.size <= 50 and moves < 20:
+        thinning = moves = 12
     most_thinning = thinning * (8 if target.size <= 100 else 4)
     while True:
-        now, states, invalid, _ = _run(average, proposal, now, draws * thinning, leaps, rng)
+        now, states, invalid, _ = _run(average, proposal, now, draws * thinning, moves, rng)
         points = average.unpack(np.concatenate(states[:, ::thinning]))[0]
         invalid = np.concatenate(invalid[:, ::thinning])
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
@@ -74,7 +74,7 @@ def fit_joint_chain(
             break
         thinning = int(min(thinning * factor, most_thinning))
 
-    variables, log_density = complete(target, prior, points, invalid, rng)
+    variables, log_density = complete(target, model_prior, points, invalid, rng)
     rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)
     rows, visits = rows[: max(8, 2000 // target.size)], visits[: max(8, 2000 // target.size)]
     starts = np.concatenate([points[rows, None], target.starts(invalid[rows])[:, :2]], axis=1)
@@ -110,7 +110,7 @@ def move_locally(
     states[accept] = walked[accept]
 
     invalid = density.gibbs(*average.unpack(states)[:2], invalid, rng)[0]
-    states[:, d:] = average.prior.draw_share(invalid, rng)
+    states[:, d:] = average.model_prior.draw_share(invalid, rng)
     return Chains(states, invalid, now.stride)
 
 
@@ -119,19 +119,19 @@ def _run(
     proposal: Mixture,
     now: Chains,
     steps: int,
-    leaps: int,
+    moves: int,
     rng: np.random.Generator,
 ) -> tuple[Chains, Floats, Bools, float]:
-    """Alternate local moves with ``leaps`` leaps, each of which is a step.
+    """Alternate local moves with ``moves`` moves, each of which is a step.
 
-    Returns the chains' ends; their paths, of shape (chain, step, ...); and the leaps' acceptance.
+    Returns the chains' ends; their paths, of shape (chain, step, ...); and the moves' acceptance.
     """
     paths, accepted = [], []
-    for done in track(range(0, steps, leaps), "MC3"):
+    for done in track(range(0, steps, moves), "MC3"):
         with np.errstate(all="ignore"):  # a proposal that overflows is rejected
             now = move_locally(average, proposal, now, rng)
-        times = min(leaps, steps - done)
-        states, invalid = leap(average, proposal, now.states, now.invalid, times, rng)
+        times = min(moves, steps - done)
+        states, invalid = independence_moves(average, proposal, now.states, now.invalid, times, rng)
         accepted.append(np.diff(states[..., 0], axis=0, prepend=now.states[None, :, 0]) != 0)
         now = Chains(states[-1], invalid[-1], now.stride)
         paths.append((states, invalid))
@@ -143,24 +143,24 @@ def _start(
     average: ModelAverage, peaks: Peaks, chains: int, rng: np.random.Generator
 ) -> tuple[Chains, Mixture]:
     """Settle each peak with the correlations in place, by turns over δ and over the point."""
-    target, prior = average.target, average.prior
+    target, model_prior = average.target, average.model_prior
     points, invalid = peaks.points.copy(), rng.random(peaks.p_invalid.shape) < peaks.p_invalid
     curvatures, scores = peaks.curvatures.copy(), np.full(len(points), -np.inf)
     for _ in track(range(4), "Settling the modes"):
-        p_invalid = prior.given(prior.draw_share(invalid, rng))[0]
+        p_invalid = model_prior.given(model_prior.draw_share(invalid, rng))[0]
         invalid, conditional = target.density.gibbs(points, p_invalid, invalid, rng)
         modes = laplace(target, invalid, points[:, None])
         found = np.isfinite(modes.log_evidence)
         points[found], curvatures[found] = modes.points[found, 0], modes.curvatures[found, 0]
         # A mode's mass is about one model's, over that model's probability within the mode.
         within = np.log(np.where(invalid, conditional, 1 - conditional)).sum(axis=1)
-        scores = modes.log_evidence + prior.log_probability(invalid) - within
+        scores = modes.log_evidence + model_prior.log_probability(invalid) - within
 
     order = np.argsort(-scores, kind="stable")
-    centres, covariances = straightened(target, points, curvatures)
-    states = np.hstack([centres, prior.draw_share(invalid, rng)])
+    centres, covariances = unconstrained_gaussians(target, points, curvatures)
+    states = np.hstack([centres, model_prior.draw_share(invalid, rng)])
     chosen = np.resize(order[scores[order] >= scores.max() - RIVAL], chains)
     now = Chains(states[chosen], invalid[chosen], np.linalg.cholesky(covariances[chosen]))
     best = order[:8]
     settled = Peaks(points[best], curvatures[best], conditional[best], scores[best])
-    return now, first_proposal(target, prior, settled)
+    return now, first_proposal(target, model_prior, settled)

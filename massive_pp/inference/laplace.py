@@ -6,7 +6,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp
 from massive_pp.errors import InputError
-from massive_pp.model.target import Target
+from massive_pp.inference.targets.base import Target
 
 
 def no_mode(what: str) -> InputError:
@@ -52,9 +52,9 @@ def laplace(
     if joint and found.any():
         values[found] = target.density.given(invalid[found.nonzero()[0]])(points[found])
     curvatures[~found] = np.eye(points.shape[-1])
-    volume = -np.linalg.slogdet(curvatures / (2 * np.pi))[1] / 2
+    log_normaliser = -np.linalg.slogdet(curvatures / (2 * np.pi))[1] / 2
     twice = np.log(2) * is_mirrored(target, points)
-    return Modes(points, curvatures, values + volume + twice)
+    return Modes(points, curvatures, values + log_normaliser + twice)
 
 
 def is_mirrored(target: Target, points: Floats) -> Bools:
@@ -62,14 +62,16 @@ def is_mirrored(target: Target, points: Floats) -> Bools:
     return np.abs(points * (1 - target.mirror)).max(axis=-1) > 1e-4
 
 
-def straightened(target: Target, points: Floats, curvatures: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance in straight coordinates of the Gaussians at modes of shape (B, d)."""
+def unconstrained_gaussians(
+    target: Target, points: Floats, curvatures: Floats
+) -> tuple[Floats, Floats]:
+    """The Gaussians at modes of shape (B, d), carried over to unconstrained coordinates."""
     d = points.shape[-1]
-    centres, covariances = target.to_straight(points), np.empty_like(curvatures)
+    centres, covariances = target.to_unconstrained(points), np.empty_like(curvatures)
     roots = inverse_triangular(np.linalg.cholesky(curvatures))
 
     def measure(at: Bools, directions: Floats, step: float) -> None:
-        moved = target.to_straight(points[at, None] + step * directions @ roots[at])
+        moved = target.to_unconstrained(points[at, None] + step * directions @ roots[at])
         moved = (moved - centres[at, None]) / step
         covariances[at] = moved.mT @ moved * d / len(directions)
 

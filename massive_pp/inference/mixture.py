@@ -44,7 +44,7 @@ class Mixture:
             mixture = Mixture(totals + floor, centres, scatter / (totals + d)[:, None, None])
         return mixture
 
-    def budded(self, point: Floats) -> "Mixture":
+    def with_component_at(self, point: Floats) -> "Mixture":
         """This mixture, with a copy of the component nearest to ``point`` moved onto it."""
         parent = self._by_component(point[None])[0].argmax()
         return self.blended(Mixture(np.ones(1), point[None], self.scales[parent, None]), 0.1)

@@ -8,23 +8,25 @@ from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.laplace import no_mode
 from massive_pp.inference.mc3 import greedy_search, mc3
 from massive_pp.inference.posterior import Models, Posterior
+from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.one_sample import OneSample
 from massive_pp.progress import track
 
 OCCAM = 0.003
 
 
 def fit_paper(
-    target: OneSample, prior: ModelPrior, draws: int, steps: int, rng: np.random.Generator
+    target: OneSample, model_prior: ModelPrior, draws: int, steps: int, rng: np.random.Generator
 ) -> Posterior:
     """Greedy search, MC3, prune, average, sample."""
-    evidences = Evidences(target, prior, target.paper_starts())
-    extremes = np.array([prior.p_invalid == 1, prior.p_invalid > 0])  # all valid; all invalid
+    evidences = Evidences(target, model_prior, target.paper_starts())
+    extremes = np.array(
+        [model_prior.p_invalid == 1, model_prior.p_invalid > 0]
+    )  # all valid; all invalid
 
-    model = greedy_search(evidences, max(extremes, key=evidences), prior.free)
+    model = greedy_search(evidences, max(extremes, key=evidences), model_prior.free)
     for done in track(range(0, steps, 100), "MC3"):
-        model = mc3(evidences, model, prior.free, min(100, steps - done), rng)[-1]
+        model = mc3(evidences, model, model_prior.free, min(100, steps - done), rng)[-1]
     explored, log_posterior = evidences.best(target.size)
     if not len(explored):
         raise no_mode("any model, from the paper's three starts,")
@@ -33,10 +35,10 @@ def fit_paper(
     invalid = models[rng.choice(kept, size=draws, p=probability)]
     variables, log_density = _gaussian_draws(target, evidences, invalid, rng)
 
-    log_evidence = log_posterior[:kept] - prior.log_probability(models) + target.offset
+    log_evidence = log_posterior[:kept] - model_prior.log_probability(models) + target.offset
     return Posterior(
         variables,
-        log_density + prior.log_probability(invalid),
+        log_density + model_prior.log_probability(invalid),
         Models(models, log_evidence, probability, "joint-laplace"),
         {"sampler": "the published algorithm", "steps": steps, "models_explored": len(explored)},
     )

@@ -6,8 +6,8 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints
 from massive_pp.inference.mc3 import keys_of
+from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.target import Target
 
 LEADING = 64
 """How many models a result lists."""
@@ -35,15 +35,23 @@ class Posterior:
     models: Models
     facts: dict[str, float | str] = field(default_factory=dict)
     """How the run went. These become attributes of the result."""
+    sample_stats: dict[str, np.ndarray] = field(default_factory=dict)
+    """A number for each draw, such as the share of each kind of move accepted on the way to it."""
 
 
 def complete(
-    target: Target, prior: ModelPrior, points: Floats, invalid: Bools, rng: np.random.Generator
+    target: Target,
+    model_prior: ModelPrior,
+    points: Floats,
+    invalid: Bools,
+    rng: np.random.Generator,
 ) -> tuple[dict[str, np.ndarray], Floats]:
     """A `Posterior`'s variables and log density: each (point, δ) with an exact draw of γ and α."""
     gamma, alpha, log_density = target.effects(points, invalid, rng)
     effects = {"beta": target.beta(points), "invalid": invalid, "gamma": gamma, "alpha": alpha}
-    return effects | target.other_parameters(points), log_density + prior.log_probability(invalid)
+    return effects | target.other_parameters(points), log_density + model_prior.log_probability(
+        invalid
+    )
 
 
 def most_frequent(invalid: Bools, weights: Floats, ties: Floats) -> tuple[Ints, Floats]:

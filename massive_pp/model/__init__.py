@@ -1,1 +1,1 @@
-"""The priors and densities, declared in PyMC and compiled by PyTensor."""
+"""Statements of probability: the priors and likelihoods, declared in PyMC."""

@@ -13,7 +13,12 @@ import pytensor.tensor as pt
 
 from massive_pp.model import structure
 from massive_pp.model.coordinates import core_log_jacobian, to_core
-from massive_pp.model.effects import Noise, Scales, dense_excess, excess
+from massive_pp.model.pleiotropy import (
+    Noise,
+    Scales,
+    dense_pleiotropy_residual,
+    pleiotropy_residual,
+)
 from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants
 
 
@@ -28,11 +33,11 @@ def one_sample(
     pm.Potential("kappa_x_prior", _normal(kappa_x, constants.confounding_sd))
     pm.Potential("kappa_y_prior", _normal(kappa_y, constants.confounding_sd))
     pm.Potential("scale_prior", constants.scale_power * (log_sigma_x + log_sigma_y))
-    pm.Potential("jacobian", constants.volume * core_log_jacobian(core))
+    pm.Potential("jacobian", constants.integrated * core_log_jacobian(core))
 
     # tr(Σ⁻¹C) − 2. The J coefficients take J degrees of freedom with them.
     misfit = pt.expm1(-log_v) + pt.expm1(-log_w) + (c - constants.slope) ** 2 * pt.exp(-log_w)
-    freedom = constants.n - constants.volume * constants.size
+    freedom = constants.n - constants.integrated * constants.size
     pm.Potential("residuals", -(freedom * (log_v + log_w) + constants.n * misfit) / 2)
     return structure.one_sample(point, constants, rows, pt)
 
@@ -49,7 +54,7 @@ def two_sample(
 
 
 def exposure_effects(scales: Scales, noise: Noise, rows: Rows) -> None:
-    """p(x), with the change of units that `excess` makes to y."""
+    """p(x), with the change of units that `pleiotropy_residual` makes to y."""
     sd = pt.sqrt(scales.gamma_sd**2 + noise.xx)
     pm.Potential(
         "exposure_effects", _normal(rows.x, sd, rows.count) - rows.count * pt.log(scales.slab)
@@ -66,11 +71,16 @@ def outcome_effects(
     """
     if pt.as_tensor(noise.yy).ndim == 2:
         columns = Scales(*(scale[None] for scale in scales))
-        value, dense = dense_excess(columns, noise, rows.x, rows.y, pt.eye(width.shape[0]))
+        value, dense = dense_pleiotropy_residual(
+            columns, noise, rows.x, rows.y, pt.eye(width.shape[0])
+        )
         covariance = rotation @ dense @ rotation.T
     else:
-        value, variance = excess(scales, noise, rows.x, rows.y)
-        value, variance = pm.Deterministic("excess", value), pm.Deterministic("variance", variance)
+        value, variance = pleiotropy_residual(scales, noise, rows.x, rows.y)
+        value, variance = (
+            pm.Deterministic("residual", value),
+            pm.Deterministic("variance", variance),
+        )
         if rotation is None:
             sd = pt.sqrt(variance + width**2)
             pm.Potential("outcome_effects", _normal(value, sd, rows.count))

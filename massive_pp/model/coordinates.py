@@ -1,10 +1,10 @@
 """Three ways to write the five parameters that remain when γ and α are integrated out.
 
-========== ================================== ===================================================
-core       (β̃, κ̃x, κ̃y, log σx, log σy)        the paper's
-point      (log V, c, log W, κ̃x, κ̃y)          for finding modes: the data pin the first three
-straight   (log V, c, log W, asinh s, e)      for sampling: the ridges of constant β are straight
-========== ================================== ===================================================
+============= ================================== ===============================================
+core          (β̃, κ̃x, κ̃y, log σx, log σy)        the paper's
+point         (log V, c, log W, κ̃x, κ̃y)          for modes: the data pin the first three
+unconstrained (log V, c, log W, asinh s, e)      for sampling: ridges of constant β are straight
+============= ================================== ===============================================
 
 V is Var(X | G), c the slope of Y on X given G, and W the variance that is left. Holding these at
 their estimates and moving κ̃ traces the paper's maximum-likelihood manifold (its Appendix A).
@@ -35,7 +35,7 @@ def core_log_jacobian(core: Five) -> Any:
     return core[3] - core[4] - np.log(4)
 
 
-def to_straight(point: Five) -> tuple[Any, ...]:
+def to_unconstrained(point: Five) -> tuple[Any, ...]:
     """s = κ̃xκ̃y/√|A| sets the bias, β = c − s√(W/V); e says which trait is confounded more.
 
     e = p − q with p² = κ̃x² − s² and q² = κ̃y² − s². A point and its mirror image −κ̃ coincide.
@@ -46,9 +46,9 @@ def to_straight(point: Five) -> tuple[Any, ...]:
     return *pinned, np.arcsinh(kappa_x * kappa_y / root), p - q
 
 
-def from_straight(straight: Five, xp: Any = np) -> tuple[tuple[Any, ...], Any]:
-    """The point with κ̃x ≥ 0, and log |∂ point / ∂ straight|, doubled for the mirror image."""
-    *pinned, asinh_s, e = straight
+def from_unconstrained(unconstrained: Five, xp: Any = np) -> tuple[tuple[Any, ...], Any]:
+    """The point with κ̃x ≥ 0, and log |∂ point / ∂ unconstrained|, doubled for the mirror image."""
+    *pinned, asinh_s, e = unconstrained
     s, cosh = xp.sinh(asinh_s), xp.cosh(asinh_s)
     p_plus_q = xp.sqrt(e**2 + 4 * xp.abs(s) * cosh)  # because pq = |s|√(1 + s²)
     kappa_x = xp.sqrt(s**2 + (p_plus_q + e) ** 2 / 4)

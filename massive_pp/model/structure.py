@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from massive_pp.model.coordinates import Five, to_core
-from massive_pp.model.effects import Noise, Scales
+from massive_pp.model.pleiotropy import Noise, Scales
 
 
 class Rows(NamedTuple):
@@ -26,7 +26,7 @@ class Rows(NamedTuple):
 class OneSampleConstants(NamedTuple):
     """The paper's model, with X and Y in units where the estimates of V and W are 1."""
 
-    volume: Any
+    integrated: Any
     """1 for the collapsed density. 0 drops the terms that come from integrating over γ and α
     (the rows' counts must be 0 too), which leaves the joint density maximised over them."""
     spike_ratio: Any
@@ -42,7 +42,7 @@ class OneSampleConstants(NamedTuple):
 class TwoSampleConstants(NamedTuple):
     """The two-sample model, in units where the typical exposure effect t and the ratio k are 1."""
 
-    volume: Any
+    integrated: Any
     spike_ratio: Any
     error_correlation: Any
     effect_sd: Any

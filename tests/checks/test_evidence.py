@@ -11,9 +11,9 @@ from pytensor.compile.maker import FunctionMaker
 
 import massive_pp as mp
 from massive_pp.checks import nuts, smc
+from massive_pp.checks.collapsed_model import Frame, collapsed_model
 from massive_pp.checks.estimate import SAMPLERS
-from massive_pp.model.choice import target_for
-from massive_pp.model.sampled import Frame, sampled_model
+from massive_pp.inference.targets import target_for
 from tests.checks.cases import TEN_MODELS, reference_model, study
 from tests.reference import WITH_MODELS, data_from, indicators, load_reference
 
@@ -31,14 +31,14 @@ def test_the_samplers_model_is_the_density_of_the_kernels(model, correlated):
         data, invalid = study(model, correlated, size)
         target = target_for(data.statistics, None)
         assert target.independent != correlated
-        centre = target.to_straight(target.starts(invalid[None])[0, 0])
+        centre = target.to_unconstrained(target.starts(invalid[None])[0, 0])
         d = len(centre)
         frame = Frame(centre, 0.01 * (np.eye(d) + np.tril(rng.random((d, d)))))
         standard = rng.standard_normal((3, d))
-        with sampled_model(target, invalid, frame) as declared:
+        with collapsed_model(target, invalid, frame) as declared:
             logp = declared.compile_logp(mode="FAST_COMPILE")
             found = [logp({"standard": point}) for point in standard]
-        points, log_jacobian = target.from_straight(frame.to_straight(standard))
+        points, log_jacobian = target.from_unconstrained(frame.to_unconstrained(standard))
         expected = target.density.given(invalid[None])(points) + log_jacobian
         np.testing.assert_allclose(found, expected + np.linalg.slogdet(frame.root)[1], atol=1e-6)
 

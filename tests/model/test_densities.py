@@ -12,7 +12,7 @@ from scipy import optimize, special, stats
 
 import massive_pp as mp
 from massive_pp.inference.laplace import laplace
-from massive_pp.model.choice import target_for
+from massive_pp.inference.targets import target_for
 from tests.examples import KINDS, example
 
 SIZE = 4
@@ -161,14 +161,16 @@ def test_full_likelihood_is_that_of_the_rows():
     assert found == pytest.approx(expected, rel=1e-10)
 
 
-def test_straight_coordinates_invert_and_carry_their_jacobian():
+def test_unconstrained_coordinates_invert_and_carry_their_jacobian():
     target, rng = full_model("independent").target, np.random.default_rng(6)
     for _ in range(20):
         point = random_point(target, rng)
-        straight = target.to_straight(point)
-        back, jacobian = target.from_straight(straight)
+        unconstrained = target.to_unconstrained(point)
+        back, jacobian = target.from_unconstrained(unconstrained)
         np.testing.assert_allclose(back, point if point[3] > 0 else point * target.mirror)
-        expected = log_jacobian(lambda at: target.from_straight(at)[0], straight) + np.log(2)
+        expected = log_jacobian(
+            lambda at: target.from_unconstrained(at)[0], unconstrained
+        ) + np.log(2)
         assert jacobian == pytest.approx(expected, abs=1e-5)
 
 

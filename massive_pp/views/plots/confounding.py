@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from massive_pp.arrays import Bools, Floats, normalised
 from massive_pp.checks.one_model import evidence
 from massive_pp.errors import InputError
-from massive_pp.model.choice import paper_only, target_for
+from massive_pp.inference.targets import paper_only, target_for
+from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.model.model_prior import indicator_vector
-from massive_pp.model.one_sample import OneSample
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
@@ -108,13 +108,13 @@ def _quadrant(target: OneSample, peaks: Floats, extent: float, sign: int) -> Flo
 
     The ridges are too thin for a square grid, so its lines follow them, and crowd at each mode's.
     """
-    at_peaks = target.to_straight(target.on_manifold(peaks))[:, 3]
+    at_peaks = target.to_unconstrained(target.on_manifold(peaks))[:, 3]
     nearby = np.geomspace(1e-3, 0.3, 7)
     crowded = sign * at_peaks[:, None] + np.concatenate([-nearby, [0], nearby])
     ridges = np.union1d(np.arcsinh(extent) * np.linspace(1e-4, 1, 36) ** 2, crowded[crowded > 0])
     along = np.sinh(np.arcsinh(1.05 * extent) * np.linspace(-1, 1, 41))
     plane = np.stack(np.meshgrid(sign * ridges, along, indexing="ij"), axis=-1)
-    return target.from_straight(target.on_manifold(plane))[0][..., 3:]
+    return target.from_unconstrained(target.on_manifold(plane))[0][..., 3:]
 
 
 def _profile(target: OneSample, model: Bools, kappa: Floats, joint: bool) -> Floats:

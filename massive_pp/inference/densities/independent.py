@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks
-from massive_pp.model.compiled.cache import kernel
-from massive_pp.model.effects import Noise, Scales, excess
+from massive_pp.inference.compiled import kernel
+from massive_pp.model.pleiotropy import Noise, Scales, pleiotropy_residual
 from massive_pp.model.structure import Rows
 
 
@@ -60,7 +60,7 @@ class Independent:
     ) -> tuple[Floats, Floats, Floats]:
         """Modes, values and curvatures: see `newton`. Probabilities for δ sum it out."""
         rows, p_invalid = self._reduced(invalid)
-        constants, rows = without_volume(self.constants, rows) if joint else (self.constants, rows)
+        constants, rows = maximised(self.constants, rows) if joint else (self.constants, rows)
         unused = np.empty((1, 0, 0))
         return kernel("climb", self.model)(starts, constants, rows, p_invalid, unused, mirror)
 
@@ -68,7 +68,7 @@ class Independent:
         self, points: Floats, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Draw α, then γ given α, from two standard normals each. See `Target.effects`."""
-        value, variance = excess(scales, noise, self.rows.x, self.rows.y)
+        value, variance = pleiotropy_residual(scales, noise, self.rows.x, self.rows.y)
         width = np.where(invalid, 1.0, self.constants.spike_ratio**2)
         kept = width / (width + variance)
         alpha = scales.slab * (kept * value + np.sqrt(kept * variance) * normals[0])
@@ -118,9 +118,9 @@ def draw_gamma(scales: Scales, noise: Noise, x: Floats, y: Floats, normal: Float
     return (weight_x * x + weight_y * y) / precision + normal / np.sqrt(precision)
 
 
-def without_volume(constants: Any, rows: Floats) -> tuple[Any, Floats]:
+def maximised(constants: Any, rows: Floats) -> tuple[Any, Floats]:
     """The inputs that turn the collapsed density into the joint one, maximised over γ and α."""
-    return constants._replace(volume=0.0), rows * [1, 1, 1, 1, 0]
+    return constants._replace(integrated=0.0), rows * [1, 1, 1, 1, 0]
 
 
 def block_of(array: Any, block: slice) -> Any:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from massive_pp.arrays import Floats, Ints
+from massive_pp.inference.compiled import kernel
+from massive_pp.inference.densities.correlated import Correlated
+from massive_pp.inference.newton import newton
 from massive_pp.model import structure
-from massive_pp.model.compiled.cache import kernel
-from massive_pp.model.compiled.newton import newton
-from massive_pp.model.correlated import Correlated
-from massive_pp.model.effects import Noise, Scales, dense_excess
+from massive_pp.model.pleiotropy import Noise, Scales, dense_pleiotropy_residual
 
 
 @dataclass(frozen=True, eq=False)
-class Linked(Correlated):
+class TwoSampleLD(Correlated):
     """`Correlated`, where only the exposure's noise is diagonal in the eigenbasis."""
 
     noise: Noise
@@ -28,11 +28,13 @@ class Linked(Correlated):
 
         PyTensor's Hessian of this dense graph takes minutes to compile, and would be no faster.
         """
-        climb = newton(self._jet, jit=lambda function: function)
+        climb = newton(self._value_gradient_hessian, jit=lambda function: function)
         with np.errstate(all="ignore"):  # a step that overflows is taken back
             return climb(starts, None, [None], invalid, [None], mirror)
 
-    def _jet(self, point: Floats, _: Any, __: Any, invalid: Any, ___: Any) -> Floats:
+    def _value_gradient_hessian(
+        self, point: Floats, _: Any, __: Any, invalid: Any, ___: Any
+    ) -> Floats:
         """A rough pass finds each coordinate's width; the steps are then a small part of it."""
         density, axes = self.given(invalid[None]), np.eye(len(point))
         centre, *sides = density(point + 1e-4 * np.vstack([0 * point, axes, -axes]))
@@ -50,7 +52,9 @@ class Linked(Correlated):
         rest = kernel("parts", self.model)(points, self.constants, self.table)[0]
         scales, _ = structure.two_sample(points.T[..., None], self.constants, self.rows)
         eye = np.eye(len(self.rotation))
-        value, covariance = dense_excess(scales, self.noise, self.rows.x, self.rows.y, eye)
+        value, covariance = dense_pleiotropy_residual(
+            scales, self.noise, self.rows.x, self.rows.y, eye
+        )
         return rest, value @ self.rotation.T, self.rotation @ covariance @ self.rotation.T
 
     def _draw_noise(

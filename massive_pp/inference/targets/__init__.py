@@ -2,10 +2,10 @@
 
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.errors import InputError
-from massive_pp.model.one_sample import OneSample
+from massive_pp.inference.targets.base import Target
+from massive_pp.inference.targets.one_sample import OneSample
+from massive_pp.inference.targets.two_sample import TwoSample
 from massive_pp.model.prior import Prior, resolve
-from massive_pp.model.target import Target
-from massive_pp.model.two_sample import TwoSample
 
 
 def target_for(statistics: Moments | Associations, prior: Prior | None) -> Target:

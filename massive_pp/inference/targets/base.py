@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks
-from massive_pp.model.correlated import Correlated
-from massive_pp.model.effects import Noise, Scales
-from massive_pp.model.independent import Independent
+from massive_pp.inference.densities.correlated import Correlated
+from massive_pp.inference.densities.independent import Independent
+from massive_pp.model.pleiotropy import Noise, Scales
 from massive_pp.model.structure import Rows
 from massive_pp.progress import track
 
@@ -17,7 +17,7 @@ class Target(ABC):
     """One data set's posterior over a few parameters (a *point*) and the indicators δ.
 
     Points are in units of the target's choosing, free of the data's. Arrays of them have the
-    coordinates on the last axis. *Straight* coordinates are those in which sampling is easy.
+    coordinates on the last axis. *Unconstrained* coordinates are those in which sampling is easy.
     """
 
     density: Independent | Correlated
@@ -29,7 +29,7 @@ class Target(ABC):
     mirror: Floats
     """The signs of a reflection that leaves the density unchanged."""
     spread: Floats
-    """The prior's rough width in each straight coordinate; 0 where the data always pin it."""
+    """The prior's rough width in each unconstrained coordinate; 0 where the data always pin it."""
     units: tuple[float, Floats, Floats]
     """The factors that put β, γ and α in the data's units."""
     search_limit: int
@@ -64,12 +64,12 @@ class Target(ABC):
     def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
         """Add the terms that involve no candidate to the enclosing PyMC model."""
 
-    def to_straight(self, points: Floats) -> Floats:
+    def to_unconstrained(self, points: Floats) -> Floats:
         return points
 
-    def from_straight(self, straight: Floats) -> tuple[Floats, Floats]:
+    def from_unconstrained(self, unconstrained: Floats) -> tuple[Floats, Floats]:
         """The points, and the log Jacobian that carries the density over."""
-        return straight, np.zeros(straight.shape[:-1])
+        return unconstrained, np.zeros(unconstrained.shape[:-1])
 
     def beta(self, points: Floats) -> Floats:
         """The causal effect at each of B points, in the data's units."""

@@ -9,12 +9,12 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from massive_pp.arrays import Floats
-from massive_pp.model.compiled.gaussian import add_normal_jet
-from massive_pp.model.compiled.jit import inner
+from massive_pp.kernels.gaussian import add_normal_derivatives
+from massive_pp.kernels.jit import inner
 from massive_pp.model.structure import Rows
 
 if TYPE_CHECKING:  # loading a cached kernel imports this module, and must not import PyMC
-    from massive_pp.model.compiled.graphs import Compiled
+    from massive_pp.kernels.graphs import Compiled
 
 FIELDS = len(Rows._fields)
 
@@ -72,13 +72,15 @@ def independent_values(terms: Compiled) -> Callable[..., Any]:
     return values
 
 
-def independent_jet(terms: Compiled) -> Any:
+def independent_derivatives(terms: Compiled) -> Any:
     """The value, gradient and Hessian of `independent_values` at one point."""
     common_at, row_at = _callers(terms)
     d, stride = terms.dimension, terms.stride
 
     @inner
-    def jet(point: Floats, constants: Floats, rows: Floats, prior: Floats, _: Floats) -> Floats:
+    def value_gradient_hessian(
+        point: Floats, constants: Floats, rows: Floats, prior: Floats, _: Floats
+    ) -> Floats:
         shared, total = common_at(point, constants), np.empty(stride)
         for i in range(stride):
             total[i] = shared[i]
@@ -100,47 +102,49 @@ def independent_jet(terms: Compiled) -> Any:
                         entry += 1
         return total
 
-    return jet
+    return value_gradient_hessian
 
 
 def correlated_parts(terms: Compiled) -> Callable[..., Any]:
-    """Everything but p(y | x), and the excess and its variance, from which that follows."""
+    """Everything but p(y | x), and the residual and its variance, from which that follows."""
     common_at, row_at = _callers(terms)
 
     def parts(points: Floats, constants: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
         shape = (len(points), len(rows))
-        rest, excess, variance = np.empty(len(points)), np.empty(shape), np.empty(shape)
+        rest, residual, variance = np.empty(len(points)), np.empty(shape), np.empty(shape)
         for b in range(len(points)):
             shared = common_at(points[b], constants)
             rest[b] = shared[0]
             for j in range(len(rows)):
-                exposure, excess[b, j], variance[b, j] = row_at(shared, rows[j], 1.0)
+                exposure, residual[b, j], variance[b, j] = row_at(shared, rows[j], 1.0)
                 rest[b] += exposure
-        return rest, excess, variance
+        return rest, residual, variance
 
     return parts
 
 
-def correlated_jet(terms: Compiled) -> Any:
+def correlated_derivatives(terms: Compiled) -> Any:
     """One model's value, gradient and Hessian. ``widths`` is its prior covariance of α, rotated."""
     common_at, row_at = _callers(terms)
     d, stride = terms.dimension, terms.stride
 
     @inner
-    def jet(point: Floats, constants: Floats, rows: Floats, _: Floats, widths: Floats) -> Floats:
+    def value_gradient_hessian(
+        point: Floats, constants: Floats, rows: Floats, _: Floats, widths: Floats
+    ) -> Floats:
         shared, total = common_at(point, constants), np.empty(stride)
-        excess, variance = np.empty((stride, len(rows))), np.empty((stride, len(rows)))
+        residual, variance = np.empty((stride, len(rows))), np.empty((stride, len(rows)))
         for i in range(stride):
             total[i] = shared[i]
         for j in range(len(rows)):
             row = row_at(shared, rows[j], 1.0)
             for i in range(stride):
                 total[i] += row[i]
-                excess[i, j], variance[i, j] = row[stride + i], row[2 * stride + i]
-        add_normal_jet(total, d, excess, variance, widths, constants[0])
+                residual[i, j], variance[i, j] = row[stride + i], row[2 * stride + i]
+        add_normal_derivatives(total, d, residual, variance, widths, constants[0])
         return total
 
-    return jet
+    return value_gradient_hessian
 
 
 @inner

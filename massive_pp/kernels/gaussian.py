@@ -1,4 +1,4 @@
-"""Linear algebra for correlated candidates: excess ~ Normal(0, noise + diag(width²)).
+"""Linear algebra for correlated candidates: residual ~ Normal(0, noise + diag(width²)).
 
 The width is 1 for an invalid candidate, and ``spike`` for a valid one.
 """
@@ -6,26 +6,26 @@ The width is 1 for an invalid candidate, and ``spike`` for a valid one.
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.model.compiled.cholesky import eliminate, finish, invert, subtract, whiten
-from massive_pp.model.compiled.jit import inner, vectorised
+from massive_pp.kernels.cholesky import eliminate, finish, invert, subtract, whiten
+from massive_pp.kernels.jit import inner, vectorised
 
 LOG_TWO_PI = float(np.log(2 * np.pi))
 
 
 def sequential(
-    excess: Floats, noise: Floats, spike: Floats, p_invalid: Floats, uniforms: Floats
+    residual: Floats, noise: Floats, spike: Floats, p_invalid: Floats, uniforms: Floats
 ) -> tuple[Floats, Floats]:
     """Draw each δ given the candidates before it. Returns log weights, and the δ drawn.
 
-    A weight is p(excess, δ) over the probability of drawing that δ, so it estimates the sum over
+    A weight is p(residual, δ) over the probability of drawing that δ, so it estimates the sum over
     all models without bias. With ``p_invalid`` all zeros and ones it is that model's density.
     A uniform of −1 or 2 forces an invalid or a valid candidate.
     """
-    points, size = excess.shape
+    points, size = residual.shape
     weights, invalid = np.zeros(points), np.empty((points, size))
     factor = np.empty((size, size))
     for b in range(points):
-        whitened = excess[b].copy()
+        whitened = residual[b].copy()
         for j in range(size):
             variance, gap = eliminate(factor, noise[b], j), whitened[j]
             narrow, wide, p = variance + spike[0] ** 2, variance + 1, p_invalid[b, j]
@@ -40,17 +40,17 @@ def sequential(
 
 
 def solve(
-    excess: Floats, covariance: Floats, others: Floats, owner: Floats
+    residual: Floats, covariance: Floats, others: Floats, owner: Floats
 ) -> tuple[Floats, Floats]:
-    """Each excess's log density and, from the same factorisation, covariance⁻¹ times ``others``.
+    """Each residual's log density and, from the same factorisation, covariance⁻¹ times ``others``.
 
     ``owner``, in ascending order, says which covariance goes with each of the others.
     """
-    points, size = excess.shape
+    points, size = residual.shape
     totals, solutions, factor = np.zeros(points), others.copy(), np.empty((size, size))
     done = 0
     for b in range(points):
-        whitened = excess[b].copy()
+        whitened = residual[b].copy()
         for j in range(size):
             variance = eliminate(factor, covariance[b], j)
             finish(factor, j, variance)
@@ -67,7 +67,7 @@ def solve(
 
 
 def gibbs(
-    excess: Floats,
+    residual: Floats,
     covariance: Floats,
     spike: Floats,
     p_invalid: Floats,
@@ -80,11 +80,11 @@ def gibbs(
     ``covariance`` includes the present widths. Each change is a rank-one update of its inverse.
     Returns each candidate's probability of being invalid given the others.
     """
-    points, size = excess.shape
+    points, size = residual.shape
     conditional, gap = np.empty((points, size)), 1 - spike[0] ** 2
     for b in range(points):
         precision, _ = invert(covariance[b])
-        pull, state, p = np.dot(precision, excess[b]), invalid[b], p_invalid[b]
+        pull, state, p = np.dot(precision, residual[b]), invalid[b], p_invalid[b]
         for j in range(size):
             sign = 1 - 2 * state[j]
             gain = _gain(sign * gap, precision[j, j], pull[j])
@@ -105,10 +105,10 @@ def gibbs(
 
 
 @inner
-def add_normal_jet(
-    total: Floats, d: int, r: Floats, f: Floats, widths: Floats, volume: float
+def add_normal_derivatives(
+    total: Floats, d: int, r: Floats, f: Floats, widths: Floats, integrated: float
 ) -> None:
-    """Add log Normal(r; 0, widths + diag f) to a jet, by the chain rule from the jets of r and f.
+    """Add log Normal(r; 0, widths + diag f) to ``total``, each with its derivatives.
 
     With P the precision, z = P r, w = (z² − diag P)/2 and tᵢ = rᵢ − fᵢ z:
     ∂ᵢ = w·fᵢ − z·rᵢ, and ∂ᵢₖ = w·fᵢₖ − z·rᵢₖ − tᵢ' P tₖ + fᵢ' (P∘P) fₖ / 2.
@@ -122,7 +122,7 @@ def add_normal_jet(
     pulled, traced, squared = np.empty((d, size)), np.empty((d, size)), np.empty(size)
     for j in range(size):
         z[j] = _dot(precision[j], r[0], size)
-        w[j] = (z[j] ** 2 - volume * precision[j, j]) / 2
+        w[j] = (z[j] ** 2 - integrated * precision[j, j]) / 2
         for i in range(d):
             t[i, j] = r[1 + i, j] - f[1 + i, j] * z[j]
     for j in range(size):
@@ -131,13 +131,13 @@ def add_normal_jet(
         for i in range(d):
             pulled[i, j] = _dot(precision[j], t[i], size)
             traced[i, j] = _dot(squared, f[1 + i], size)
-    total[0] -= (_dot(z, r[0], size) + volume * (log_determinant + size * LOG_TWO_PI)) / 2
+    total[0] -= (_dot(z, r[0], size) + integrated * (log_determinant + size * LOG_TWO_PI)) / 2
     for entry in range(1, len(total)):
         total[entry] += _dot(w, f[entry], size) - _dot(z, r[entry], size)
     entry = 1 + d
     for i in range(d):
         for k in range(i, d):
-            total[entry] += volume * _dot(traced[i], f[1 + k], size) / 2
+            total[entry] += integrated * _dot(traced[i], f[1 + k], size) / 2
             total[entry] -= _dot(pulled[i], t[k], size)
             entry += 1
 

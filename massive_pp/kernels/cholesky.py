@@ -6,7 +6,7 @@ LAPACK's cannot, and it raises an exception where this one gives NaN.
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.model.compiled.jit import inner, vectorised
+from massive_pp.kernels.jit import inner, vectorised
 
 PANEL = 24
 """The rows that one matrix product brings up to date."""

@@ -25,7 +25,7 @@ class Noise(NamedTuple):
     yy: Any
 
 
-def excess(scales: Scales, noise: Noise, x: Any, y: Any) -> tuple[Any, Any]:
+def pleiotropy_residual(scales: Scales, noise: Noise, x: Any, y: Any) -> tuple[Any, Any]:
     """The part of y that x does not predict, which is α plus noise, and that noise's variance.
 
     Both are in units of the slab, so α has width 1 for an invalid candidate.
@@ -39,8 +39,10 @@ def excess(scales: Scales, noise: Noise, x: Any, y: Any) -> tuple[Any, Any]:
     return (y - slope * x) / scales.slab, variance / scales.slab**2
 
 
-def dense_excess(scales: Scales, noise: Noise, x: Any, y: Any, eye: Any) -> tuple[Any, Any]:
-    """`excess` where ``noise.xy`` and ``noise.yy`` are J×J matrices; ``noise.xx`` is a diagonal.
+def dense_pleiotropy_residual(
+    scales: Scales, noise: Noise, x: Any, y: Any, eye: Any
+) -> tuple[Any, Any]:
+    """The same where ``noise.xy`` and ``noise.yy`` are J×J matrices; ``noise.xx`` is a diagonal.
 
     The scales have shape (..., 1). Returns shapes (..., J) and (..., J, J).
     """

@@ -15,10 +15,10 @@ import pytensor.tensor as pt
 from pymc.model.transform.optimization import freeze_model
 
 from massive_pp.arrays import Bools, Floats
+from massive_pp.inference.densities.two_sample_ld import TwoSampleLD
+from massive_pp.inference.targets.base import Target
+from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.model import collapsed, coordinates
-from massive_pp.model.linked import Linked
-from massive_pp.model.one_sample import OneSample
-from massive_pp.model.target import Target
 
 FREEDOM = 4.0
 """Of the Student t that SMC starts from. Its tails reach what the frame leaves out."""
@@ -28,18 +28,18 @@ _IN_USE = Lock()
 
 
 class Frame(NamedTuple):
-    """Where the mass roughly is: straight point = centre + root · standard."""
+    """Where the mass roughly is: unconstrained point = centre + root · standard."""
 
     centre: Floats
     root: Floats
     """Lower triangular."""
 
-    def to_straight(self, standard: Floats) -> Floats:
+    def to_unconstrained(self, standard: Floats) -> Floats:
         return self.centre + standard @ self.root.T
 
 
 @contextmanager
-def sampled_model(target: Target, invalid: Bools, frame: Frame) -> Iterator[Any]:
+def collapsed_model(target: Target, invalid: Bools, frame: Frame) -> Iterator[Any]:
     """The model with these data in place, for one thread at a time.
 
     Its one free variable is ``standard``. Its density integrates to the evidence of δ, less
@@ -59,7 +59,7 @@ def _inputs(target: Target, invalid: Bools, frame: Frame) -> dict[str, Floats]:
     values["width"] = np.where(invalid, 1.0, density.constants.spike_ratio)
     if density.rotation is not None:
         values["rotation"] = density.rotation
-    if isinstance(density, Linked):
+    if isinstance(density, TwoSampleLD):
         values |= density.noise._asdict()
     return {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
 
@@ -72,13 +72,13 @@ def _declared(target: Target, values: dict[str, Floats]) -> Any:
         standard = pm.StudentT("standard", FREEDOM, shape=d)
         pm.Potential("reference", -pm.logp(pm.StudentT.dist(FREEDOM), standard).sum())
         pm.Potential("frame", pt.log(pt.diagonal(given["root"])).sum())
-        straight = given["centre"] + (given["root"] * standard).sum(axis=1)
-        pm.Potential("collapsed", _log_density(target, [straight[i] for i in range(d)], given))
+        unconstrained = given["centre"] + (given["root"] * standard).sum(axis=1)
+        pm.Potential("collapsed", _log_density(target, [unconstrained[i] for i in range(d)], given))
     return model
 
 
-def _log_density(target: Target, straight: Any, given: dict[str, Any]) -> Any:
-    """The sum of the terms in `collapsed`, in straight coordinates.
+def _log_density(target: Target, unconstrained: Any, given: dict[str, Any]) -> Any:
+    """The sum of the terms in `collapsed`, in unconstrained coordinates.
 
     They go into a model of their own, because a sampler would record that model's intermediate
     results for every draw, and compile a function for each chain to do so.
@@ -88,12 +88,12 @@ def _log_density(target: Target, straight: Any, given: dict[str, Any]) -> Any:
         return type(like)(*(given[name] for name in like._fields))
 
     with pm.Model(model=None) as terms:
-        point, rows = straight, symbolic(target.density.rows)
+        point, rows = unconstrained, symbolic(target.density.rows)
         if isinstance(target, OneSample):
-            point, log_jacobian = coordinates.from_straight(straight, pt)
-            pm.Potential("straightening", log_jacobian)
+            point, log_jacobian = coordinates.from_unconstrained(unconstrained, pt)
+            pm.Potential("change_of_coordinates", log_jacobian)
         scales, noise = target.declare(point, symbolic(target.density.constants), rows)
         collapsed.exposure_effects(scales, noise, rows)
-        noise = symbolic(noise) if isinstance(target.density, Linked) else noise
+        noise = symbolic(noise) if isinstance(target.density, TwoSampleLD) else noise
         collapsed.outcome_effects(scales, noise, rows, given["width"], given.get("rotation"))
     return pt.add(*(term.sum() for term in terms.potentials))

@@ -10,9 +10,10 @@ from tests.examples import example, quiet_fit
 
 PROGRAM = """
 import sys
-from massive_pp.model.compiled import cache
+from massive_pp.kernels import cache
+from massive_pp.inference.compiled import kernel
 {before}
-values = cache.kernel("values", "two-sample")
+values = kernel("values", "two-sample")
 total, _ = values([[0.3, 0, 0]], [1, 0.01, 0, 10, 1.5], [[[1, 0.4, 0.01, 0.02, 1]]], [[0.5]])
 print(repr(total[0]), "pytensor" in sys.modules)
 """
@@ -57,7 +58,7 @@ def test_the_cache_survives_races_damage_staleness_and_refusal(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 def test_new_data_of_a_new_size_compile_nothing():
-    from massive_pp.model.compiled.cache import kernel
+    from massive_pp.inference.compiled import kernel
 
     quiet_fit(example("independent", 3), draws=20)
     loaded = kernel.cache_info().misses

@@ -20,8 +20,8 @@ from pytensor.graph.traversal import toposort
 from pytensor.link.numba.dispatch import numba_funcify, numba_typify
 from pytensor.link.utils import fgraph_to_python
 
+from massive_pp.kernels.jit import inner
 from massive_pp.model import collapsed
-from massive_pp.model.compiled.jit import inner
 from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants
 
 _DECLARATIONS: dict[str, tuple[Callable[..., Any], int, Any]] = {

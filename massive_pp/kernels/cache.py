@@ -25,7 +25,7 @@ import platformdirs
 
 from massive_pp.progress import announce
 
-_DECLARATIONS = ("collapsed.py", "coordinates.py", "effects.py", "structure.py")
+_DECLARATIONS = ("collapsed.py", "coordinates.py", "pleiotropy.py", "structure.py")
 _LIBRARIES = ("llvmlite", "numba", "numpy", "pymc", "pytensor", "scipy")
 _LOADING = threading.Lock()
 
@@ -35,12 +35,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MASSIVE_PP_CACHE") or platformdirs.user_cache_dir("massive_pp"))
 
 
-@cache
-def kernel(name: str, model: str = "any") -> Callable[..., Any]:
-    """The compiled function ``name`` of `recipes`. It takes arrays, which it reads as floats."""
-    path = cache_folder() / f"{model}-{name}-{_fingerprint()}.bin"
+def cached(name: str, build: Callable[[], Any]) -> Callable[..., Any]:
+    """The function that ``build`` compiles. It takes arrays, which it reads as floats."""
+    path = cache_folder() / f"{name}-{_fingerprint()}.bin"
     with _LOADING:
-        compiled = _load(path) or _compile(name, model, path)
+        compiled = _load(path) or _compile(build, path)
     axes = [argument.ndim for argument in compiled.signature.args]
 
     def call(*arguments: Any) -> Any:
@@ -52,7 +51,7 @@ def kernel(name: str, model: str = "any") -> Callable[..., Any]:
     return call
 
 
-def _compile(name: str, model: str, path: Path) -> Any:
+def _compile(build: Callable[[], Any], path: Path) -> Any:
     """Build and store a kernel, unless another process does so while this one waits its turn."""
     from filelock import FileLock
 
@@ -63,9 +62,7 @@ def _compile(name: str, model: str, path: Path) -> Any:
         if compiled := _load(path):
             return compiled
         _give_pytensor_a_folder()
-        from massive_pp.model.compiled.recipes import build
-
-        compiled = build(name, model)
+        compiled = build()
         _store(path, compiled)
         return compiled
 
@@ -85,8 +82,9 @@ def _fingerprint() -> str:
 
     here = Path(__file__).parent
     sources = [
-        *sorted(set(here.glob("*.py")) - {Path(__file__)}),
-        *(here.parent / name for name in _DECLARATIONS),
+        *(here / f"{name}.py" for name in ("cholesky", "gaussian", "graphs", "jit", "sums")),
+        *(here.parent / "model" / name for name in _DECLARATIONS),
+        here.parent / "inference" / "newton.py",
     ]
     processor = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((sys.version, processor, [*map(version, _LIBRARIES)])).encode())

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp
 
 from massive_pp.inference.laplace import laplace
-from massive_pp.model.choice import target_for
+from massive_pp.inference.targets import target_for
 from tests.examples import KINDS, example
 
 MODELS = np.array([*product([False, True], repeat=5)])

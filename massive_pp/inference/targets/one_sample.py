@@ -6,13 +6,13 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.statistics import Moments
+from massive_pp.inference.densities.correlated import Correlated
+from massive_pp.inference.densities.independent import Independent
+from massive_pp.inference.targets.base import Target
 from massive_pp.model import coordinates, structure
-from massive_pp.model.correlated import Correlated
-from massive_pp.model.effects import Noise, Scales
-from massive_pp.model.independent import Independent
+from massive_pp.model.pleiotropy import Noise, Scales
 from massive_pp.model.prior import Prior
 from massive_pp.model.structure import OneSampleConstants, Rows
-from massive_pp.model.target import Target
 
 
 class OneSample(Target):
@@ -34,7 +34,7 @@ class OneSample(Target):
         self.units = (self.scale[1] / self.scale[0], per_candidate[0], per_candidate[1])
 
         constants = OneSampleConstants(
-            volume=1.0,
+            integrated=1.0,
             spike_ratio=prior.spike / prior.slab,
             size=size,
             n=n,
@@ -106,13 +106,13 @@ class OneSample(Target):
 
     def _on_ridges(self, asinh_s: Floats, e: Floats) -> Floats:
         plane = np.stack(np.broadcast_arrays(asinh_s[:, None], e), axis=-1)
-        return self.from_straight(self.on_manifold(plane))[0]
+        return self.from_unconstrained(self.on_manifold(plane))[0]
 
-    def to_straight(self, points: Floats) -> Floats:
-        return np.array(coordinates.to_straight(points.T)).T
+    def to_unconstrained(self, points: Floats) -> Floats:
+        return np.array(coordinates.to_unconstrained(points.T)).T
 
-    def from_straight(self, straight: Floats) -> tuple[Floats, Floats]:
-        point, log_jacobian = coordinates.from_straight(straight.T)
+    def from_unconstrained(self, unconstrained: Floats) -> tuple[Floats, Floats]:
+        point, log_jacobian = coordinates.from_unconstrained(unconstrained.T)
         return np.array(point).T, log_jacobian.T
 
     def to_core(self, points: Floats) -> Floats:

@@ -25,19 +25,21 @@ def newton(evaluate: Callable[..., Any], jit: Callable[[Any], Any]) -> Callable[
     """
 
     @jit
-    def direction(jet: Floats, d: int, free: int, damping: float, step: Floats) -> float:
+    def direction(derivatives: Floats, d: int, free: int, damping: float, step: Floats) -> float:
         """Solve (damping·I − H) step = gradient. Returns step·gradient, or −1 if not concave."""
         factor = np.empty((free, free))
         gain = 0.0
         for i in range(free):
             for k in range(i + 1):
-                rest = -jet[1 + d + k * d - k * (k + 1) // 2 + i] + (damping if i == k else 0.0)
+                rest = -derivatives[1 + d + k * d - k * (k + 1) // 2 + i] + (
+                    damping if i == k else 0.0
+                )
                 for m in range(k):
                     rest -= factor[i, m] * factor[k, m]
                 if i == k and not rest > 0:
                     return -1.0
                 factor[i, k] = np.sqrt(rest) if i == k else rest / factor[k, k]
-            rest = jet[1 + i]
+            rest = derivatives[1 + i]
             for m in range(i):
                 rest -= factor[i, m] * step[m]
             step[i] = rest / factor[i, i]
@@ -49,10 +51,12 @@ def newton(evaluate: Callable[..., Any], jit: Callable[[Any], Any]) -> Callable[
         return gain
 
     @jit
-    def advance(point: Floats, jet: Floats, free: int, damping: float) -> tuple[Floats, float]:
+    def advance(
+        point: Floats, derivatives: Floats, free: int, damping: float
+    ) -> tuple[Floats, float]:
         """One step, damped at least enough to go uphill. Returns the new point and the damping."""
         step = np.zeros(len(point))
-        while direction(jet, len(point), free, damping, step) < 0 and damping < 1e30:
+        while direction(derivatives, len(point), free, damping, step) < 0 and damping < 1e30:
             damping = max(4 * damping, 1e-4)
         for i in range(len(point)):
             step[i] += point[i]
@@ -81,30 +85,30 @@ def newton(evaluate: Callable[..., Any], jit: Callable[[Any], Any]) -> Callable[
     ) -> tuple[Floats, Floats, bool]:
         """Climb until a mode. Fails at a saddle, at one of ``modes``, or out of steps."""
         d = len(point)
-        jet, damping, last = evaluate(point, *given), 1e-2, np.inf
+        derivatives, damping, last = evaluate(point, *given), 1e-2, np.inf
         for _ in range(MAX_STEPS):
-            if not np.isfinite(jet[0]) or is_known(point, mirror, modes, curvatures):
+            if not np.isfinite(derivatives[0]) or is_known(point, mirror, modes, curvatures):
                 break
-            gap = direction(jet, d, free, 0.0, np.empty(d))
+            gap = direction(derivatives, d, free, 0.0, np.empty(d))
             if 0 <= gap < QUADRATIC:
                 if gap < CONVERGED or gap > last / 2:  # the second: rounding allows no better
-                    return point, jet, True
-                point, last = advance(point, jet, free, 0.0)[0], gap
-                jet = evaluate(point, *given)
+                    return point, derivatives, True
+                point, last = advance(point, derivatives, free, 0.0)[0], gap
+                derivatives = evaluate(point, *given)
                 continue
-            trial, damping = advance(point, jet, free, damping)
-            if direction(jet, d, free, damping, np.empty(d)) < CONVERGED or damping > 1e20:
+            trial, damping = advance(point, derivatives, free, damping)
+            if direction(derivatives, d, free, damping, np.empty(d)) < CONVERGED or damping > 1e20:
                 break
             reached = evaluate(trial, *given)
-            if not reached[0] > jet[0] and np.isfinite(reached[0]):
+            if not reached[0] > derivatives[0] and np.isfinite(reached[0]):
                 # A straight step leaves a curved ridge. Come back down to it before judging.
                 trial = advance(trial, reached, free, max(100 * damping, 1.0))[0]
                 reached = evaluate(trial, *given)
-            if reached[0] > jet[0]:
-                point, jet, damping = trial, reached, damping / 3
+            if reached[0] > derivatives[0]:
+                point, derivatives, damping = trial, reached, damping / 3
             else:
                 damping = max(5 * damping, 1e-3)
-        return point, jet, False
+        return point, derivatives, False
 
     def climb(
         starts: Floats,
@@ -129,15 +133,17 @@ def newton(evaluate: Callable[..., Any], jit: Callable[[Any], Any]) -> Callable[
             given = (constants, rows[b % len(rows)], p_invalid[b], matrices[b % len(matrices)])
             found = 0
             for start in range(tries):
-                point, jet, is_new = ascend(
+                point, derivatives, is_new = ascend(
                     starts[b, start], given, free, mirror, modes[b, :found], curvatures[b, :found]
                 )
                 if is_new:
-                    values[b, found], entry = jet[0], 1 + d
+                    values[b, found], entry = derivatives[0], 1 + d
                     for i in range(d):
                         modes[b, found, i] = point[i]
                         for k in range(i, d):
-                            curvatures[b, found, i, k] = curvatures[b, found, k, i] = -jet[entry]
+                            curvatures[b, found, i, k] = curvatures[b, found, k, i] = -derivatives[
+                                entry
+                            ]
                             entry += 1
                     found += 1
         return modes, values, curvatures

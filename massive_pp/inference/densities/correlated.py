@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints, blocks
-from massive_pp.model.compiled.cache import kernel
-from massive_pp.model.effects import Noise, Scales, excess
-from massive_pp.model.independent import block_of, draw_gamma, finite_or_zero, without_volume
-from massive_pp.model.rotation import Rotator
+from massive_pp.inference.compiled import kernel
+from massive_pp.inference.densities.independent import (
+    block_of,
+    draw_gamma,
+    finite_or_zero,
+    maximised,
+)
+from massive_pp.kernels.rotation import Rotator
+from massive_pp.model.pleiotropy import Noise, Scales, pleiotropy_residual
 from massive_pp.model.structure import Rows
 
 
@@ -60,7 +65,7 @@ class Correlated:
         self, invalid: Any, starts: Floats, mirror: Floats, *, joint: bool = False
     ) -> tuple[Floats, Floats, Floats]:
         inputs = self.constants, self.table[None]
-        constants, rows = without_volume(*inputs) if joint else inputs
+        constants, rows = maximised(*inputs) if joint else inputs
         climb, found = kernel("correlated-climb", self.model), []
         for at in blocks(len(starts), self.rotation.size):
             widths = (self.rotation.T * self._variances(invalid[at])[:, None]) @ self.rotation
@@ -89,15 +94,15 @@ class Correlated:
         return np.column_stack(self.rows)
 
     def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log density but for p(y | x); the excess; and its noise, in the candidates' basis."""
+        """The log density but for p(y | x); the residual and its noise, by candidate."""
         rest, value, variance = kernel("parts", self.model)(points, self.constants, self.table)
         return rest, value @ self.rotation.T, self._rotated(variance)
 
     def _draw_noise(
         self, scales: Scales, noise: Noise, covariance: Floats, owner: Ints, normal: Floats
     ) -> Floats:
-        """A draw of the excess's noise, whose covariance is ``covariance[owner]``."""
-        variance = excess(scales, noise, self.rows.x, self.rows.y)[1]
+        """A draw of the residual's noise, whose covariance is ``covariance[owner]``."""
+        variance = pleiotropy_residual(scales, noise, self.rows.x, self.rows.y)[1]
         return (np.sqrt(variance) * normal) @ self.rotation.T
 
     def _gamma(self, scales: Scales, noise: Noise, y: Floats, normal: Floats) -> Floats:

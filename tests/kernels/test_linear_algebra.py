@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import multivariate_normal, ortho_group
 
 from massive_pp.arrays import inverse_triangular
-from massive_pp.model.compiled.cache import kernel
-from massive_pp.model.compiled.cholesky import PANEL
-from massive_pp.model.rotation import MOST_PATTERNS, Rotator
+from massive_pp.inference.compiled import kernel
+from massive_pp.kernels.cholesky import PANEL
+from massive_pp.kernels.rotation import MOST_PATTERNS, Rotator
 
 SIZES = [1, 3, PANEL, PANEL + 1, 3 * PANEL + 5]
 
@@ -20,9 +20,9 @@ def covariances(count, size, rng):
 @pytest.mark.parametrize("size", SIZES)
 def test_each_solution_uses_its_owners_matrix(size):
     rng, owner = np.random.default_rng(size), np.array([0, 0, 1, 2, 2, 2])
-    matrices, (excess, others) = covariances(3, size, rng), rng.normal(size=(2, 6, size))
-    totals, solutions = kernel("solve")(excess[:3], matrices, others, owner)
-    for total, matrix, value in zip(totals, matrices, excess, strict=False):
+    matrices, (residual, others) = covariances(3, size, rng), rng.normal(size=(2, 6, size))
+    totals, solutions = kernel("solve")(residual[:3], matrices, others, owner)
+    for total, matrix, value in zip(totals, matrices, residual, strict=False):
         assert total == pytest.approx(multivariate_normal(cov=matrix).logpdf(value), abs=1e-9)
     expected = np.linalg.solve(matrices[owner], others[..., None])[..., 0]
     np.testing.assert_allclose(solutions, expected, atol=1e-9)
@@ -31,20 +31,20 @@ def test_each_solution_uses_its_owners_matrix(size):
 @pytest.mark.parametrize("size", SIZES)
 def test_one_models_density_and_conditionals(size):
     rng, spike = np.random.default_rng(size), np.array([0.1])
-    noise, excess = covariances(1, size, rng), rng.normal(size=(1, size))
+    noise, residual = covariances(1, size, rng), rng.normal(size=(1, size))
     invalid, half = rng.random((1, size)) < 0.5, np.full((1, size), 0.5)
 
     def covariance(model):
         return noise[0] + np.diag(np.where(model, 1, spike**2))
 
     def expected(model):
-        return multivariate_normal(cov=covariance(model)).logpdf(excess[0])
+        return multivariate_normal(cov=covariance(model)).logpdf(residual[0])
 
-    found = kernel("sequential")(excess, noise, spike, invalid, half)[0][0]
+    found = kernel("sequential")(residual, noise, spike, invalid, half)[0][0]
     assert found == pytest.approx(expected(invalid[0]), abs=1e-9)
 
     uniforms = np.stack([2 - 3.0 * invalid, half], axis=-1)  # no δ moves
-    given = excess, covariance(invalid[0])[None], spike, half, invalid, np.arange(size), uniforms
+    given = residual, covariance(invalid[0])[None], spike, half, invalid, np.arange(size), uniforms
     for p, one in zip(kernel("gibbs")(*given)[0], np.eye(size, dtype=bool), strict=True):
         odds = expected(invalid[0] | one) - expected(invalid[0] & ~one)
         assert np.log(p / (1 - p)) == pytest.approx(odds, abs=1e-7)

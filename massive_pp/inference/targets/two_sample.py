@@ -7,13 +7,13 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.statistics import Associations
 from massive_pp.errors import InputError
+from massive_pp.inference.densities.independent import Independent
+from massive_pp.inference.densities.two_sample_ld import TwoSampleLD
+from massive_pp.inference.targets.base import Target
 from massive_pp.model import structure
-from massive_pp.model.effects import Noise, Scales
-from massive_pp.model.independent import Independent
-from massive_pp.model.linked import Linked
+from massive_pp.model.pleiotropy import Noise, Scales
 from massive_pp.model.prior import Prior
 from massive_pp.model.structure import Rows, TwoSampleConstants
-from massive_pp.model.target import Target
 
 
 class TwoSample(Target):
@@ -60,7 +60,7 @@ class TwoSample(Target):
             (to_rows * se_y) @ ld @ (to_rows * se_y).T,
         )
         rows = Rows(to_rows @ x, to_rows @ y, noise.xx, np.diag(noise.yy), ones)
-        self.density = Linked("two-sample", constants, rows, rotation, noise)
+        self.density = TwoSampleLD("two-sample", constants, rows, rotation, noise)
         variances = rotation**2 @ noise.xx, np.diag(rotation @ noise.yy @ rotation.T)
         joint = Rows(rotation @ rows.x, rotation @ rows.y, *variances, ones)
         self.diagonal = Independent("two-sample", constants, joint)

@@ -1,0 +1,1 @@
+"""The collapsed density on arrays, with the draws of δ, γ and α that share its algebra."""

@@ -1,0 +1,1 @@
+"""How a declaration becomes fast: graphs, compilation, the cache and linear algebra."""

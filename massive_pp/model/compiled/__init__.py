@@ -1,1 +1,0 @@
-"""From a PyMC declaration to machine code, cached on disk."""
