@@ -1,32 +1,57 @@
 """`classical_estimates`: the estimators that reviewers expect beside a Bayesian answer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from massive_pp.classical.effects import joint_effects, marginal_effects, statistics_of
-from massive_pp.classical.median import weighted_median
-from massive_pp.classical.regressions import Estimate, least_squares, two_stage, weighted_regression
+from massive_pp.classical.anderson_rubin import anderson_rubin, table_rows
+from massive_pp.classical.effects import (
+    design_effect,
+    joint_effects,
+    marginal_effects,
+    statistics_of,
+)
+from massive_pp.classical.k_class import k_class, liml_kappa
+from massive_pp.classical.ratios import median_and_mode
+from massive_pp.classical.regressions import COLUMNS, Estimate, weighted_regression
+from massive_pp.classical.sandwich import sandwich_of
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.runs import one_thread
 
 
 @one_thread()
-def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
+def classical_estimates(
+    data: Data, *, seed: int | None = None, small_sample: bool = True
+) -> pd.DataFrame:
     """The usual estimates of the causal effect, each with its standard error and 95% interval.
 
     With bx and by the candidates' effects, and Ω the covariance of by:
 
     - "OLS": Cov(X, Y) / Var(X). It ignores confounding.
     - "2SLS" and "IVW": (bx' Ω⁻¹ by) / (bx' Ω⁻¹ bx). They assume that every candidate is valid.
-    - "MR-Egger": IVW with an intercept, after making each bx positive.
-    - "Weighted median": the median of the ratios by/bx, each weighted by its inverse variance,
-      counting the errors of both bx and by as TwoSampleMR does. Its standard error is from a
-      parametric bootstrap, which `seed` makes repeatable.
+    - "MR-Egger": IVW with an intercept, after making each bx positive. Its interval is Student's.
+    - "Weighted median" and "Weighted mode": of the ratios by/bx, each weighted by its inverse
+      variance, counting the errors of both bx and by as TwoSampleMR does. Their standard errors
+      are from a parametric bootstrap.
+    - "LIML": like 2SLS, with far less bias from many weak candidates.
+    - "OLS (robust)" and "2SLS (robust)": with errors that allow unequal variances (HC1). Given
+      `cluster`, `weights` or ``robust=True``, the ordinary rows have sandwich errors instead.
+    - "Anderson-Rubin": a set with no estimate, which holds however weak the candidates are.
+      `lower` and `upper` are its outer ends: infinite if it is unbounded, and NaN if it is empty.
+      If it is in pieces, the rows "Anderson-Rubin, piece 1" and so on give each.
 
-    OLS and 2SLS need one sample or an observational association, and IVW and MR-Egger need
-    summary statistics. The last two in the list need three candidates. An estimator that the data
-    do not define has no row.
+    IVW and MR-Egger need summary statistics, and the median and mode three candidates. The rest
+    need one sample or an observational association. An estimator that the data do not define has
+    no row. With several exposures, the index is (estimator, exposure).
+
+    Parameters
+    ----------
+    seed
+        Makes the bootstrap repeatable.
+    small_sample
+        False leaves Stata's small-sample factor out of the sandwich errors of OLS, 2SLS and LIML,
+        as linearmodels and ivreg2 do by default.
 
     Examples
     --------
@@ -34,24 +59,34 @@ def classical_estimates(data: Data, *, seed: int | None = None) -> pd.DataFrame:
     """
     check_data(data)
     moments, associations = statistics_of(data)
+    sampling = data.sampling
+    if sampling and not small_sample:
+        sampling = replace(sampling, correction=1.0)
+    declared = sampling if sampling and sampling.robust else None
     found: dict[str, Estimate | None] = {}
     if moments:
-        found |= {"OLS": least_squares(moments), "2SLS": two_stage(moments)}
+        found |= {"OLS": k_class(moments, 0, declared), "2SLS": k_class(moments, 1, declared)}
     if associations:
         for name, intercept in (("IVW", False), ("MR-Egger", True)):
             regression = weighted_regression(associations, intercept)
-            found[name] = regression.coefficients[0] if regression else None
+            found[name] = regression.coefficients if regression else None
     # Marginal ratios of correlated candidates mix their neighbours' pleiotropy in.
     rng = np.random.default_rng(seed)
     if associations and associations.ld is None:
-        found["Weighted median"] = weighted_median(marginal_effects(associations), rng)
+        found |= median_and_mode(marginal_effects(associations), rng)
     elif moments:
-        found["Weighted median"] = weighted_median(joint_effects(moments), rng)
-    z = ndtri(0.975)
-    rows = {k: (*e, e.value - z * e.se, e.value + z * e.se) for k, e in found.items() if e}
-    return pd.DataFrame(
-        list(rows.values()),
-        index=pd.Index(list(rows), name="estimator", dtype=str),
-        columns=["estimate", "se", "lower", "upper"],
-        dtype=float,
-    )
+        found |= median_and_mode(joint_effects(moments, design_effect(data)), rng)
+    if moments and found["2SLS"]:
+        found["LIML"] = k_class(moments, liml_kappa(moments), declared)
+    if moments and sampling and not declared:
+        found["OLS (robust)"] = k_class(moments, 0, sampling)
+        found["2SLS (robust)"] = k_class(moments, 1, sampling)
+
+    count = len(data.exposures) or 1
+    rows = {name: estimate.rows()[:count] for name, estimate in found.items() if estimate}
+    if moments and (pieces := anderson_rubin(moments, sandwich_of(data))) is not None:
+        rows |= table_rows(pieces)
+    index = pd.Index(list(rows), name="estimator", dtype=str)
+    if data.exposures:
+        index = pd.MultiIndex.from_product([index, data.exposures], names=["estimator", "exposure"])
+    return pd.DataFrame(np.reshape([*rows.values()], (-1, len(COLUMNS))), index, COLUMNS)

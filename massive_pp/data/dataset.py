@@ -11,7 +11,7 @@ from massive_pp.data.from_rows import from_individual
 from massive_pp.data.from_summary import from_summary
 from massive_pp.data.moments import candidate_names, moments_from_matrix
 from massive_pp.data.reasons import reasons_table
-from massive_pp.data.statistics import Associations, Moments
+from massive_pp.data.statistics import Associations, Moments, Sampling
 from massive_pp.errors import InputError
 
 
@@ -51,6 +51,8 @@ class Data:
     """What summary statistics say of each candidate besides its associations, a row each:
     effect_allele, other_allele, chromosome (text, "" if unknown), and position, frequency,
     n_exposure, n_outcome (numbers, NaN if unknown)."""
+    sampling: Sampling | None = None
+    """Where the input was individual rows: their clusters, and what robust errors need."""
 
     def __repr__(self) -> str:
         parts = [f"{self.exposure!r} -> {self.outcome!r}", f"candidates={len(self.names)}"]

@@ -49,3 +49,25 @@ class Associations:
     selected_z: float = 0.0
     """The |z| at which the candidates were chosen in the exposure's own sample. 0: they were not.
     With several exposures, a candidate passed it for at least one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """What errors that are robust to clusters, weights and unequal variances need of the rows."""
+
+    rows: int
+    n: float
+    """The rows, less the degrees of freedom that were projected out."""
+    clusters: int
+    """Their number, or 0 if each row stands alone."""
+    robust: bool
+    """Whether the user asked for sandwich errors, by name or by giving clusters or weights."""
+    design_effect: float
+    """D. The posterior's sample size, `Moments.n`, is n / D."""
+    correction: float
+    """The small-sample factor of a sandwich variance."""
+    scores: Floats
+    """Σ s s' / n² over clusters, where s sums (X̂, X − X̂) ⊗ (X, Y) over a cluster's rows, and X̂ is
+    the first stage's prediction. It gives the sandwich of OLS, 2SLS and LIML."""
+    sandwich: Floats | None = None
+    """The sandwich covariance of ``effects.ravel()`` as estimated, which may be singular."""

@@ -8,30 +8,31 @@ import xarray as xr
 
 from massive_pp.data.dataset import Data
 from massive_pp.data.reasons import reasons_table
-from massive_pp.data.statistics import Associations, Moments
+from massive_pp.data.statistics import Associations, Moments, Sampling
 
 _ONE, _PAIR = ("candidate",), ("candidate", "other_candidate")
+_TRAITS, _EFFECTS = ("trait", "other_trait"), ("effect", "other_effect")
 _DIMENSIONS = {
     "gram": _PAIR,
     "effects": ("candidate", "trait"),
-    "residual": ("trait", "other_trait"),
+    "residual": _TRAITS,
     "candidate_sd": _ONE,
-    "exposure": _ONE,
-    "exposure_se": _ONE,
+    "exposure": ("candidate", "exposure_trait"),
+    "exposure_se": ("candidate", "exposure_trait"),
     "outcome": _ONE,
     "outcome_se": _ONE,
     "ld": _PAIR,
-    "effects_covariance": ("effect", "other_effect"),
+    "error_correlation": _TRAITS,
+    "effects_covariance": _EFFECTS,
+    "sandwich": _EFFECTS,
+    "scores": ("score", "other_score"),
 }
+"""The most that a field can have. With one exposure, some have fewer."""
 
 
 def input_groups(data: Data) -> dict[str, xr.Dataset]:
-    """The groups ``constant_data``, ``dropped`` and ``flipped``."""
-    variables: dict[str, Any] = {}
-    for part in (data.associations, data.statistics):
-        for name, value in (vars(part) if part else {}).items():
-            if value is not None:
-                variables[name] = (_DIMENSIONS.get(name, ()), np.array(value, dtype=float))
+    """The groups ``constant_data``, ``dropped``, ``flipped``, ``variants`` and ``sampling``."""
+    variables = _variables(data.associations) | _variables(data.statistics)
     labels = {
         "exposure": data.exposure,
         "outcome": data.outcome,
@@ -40,7 +41,12 @@ def input_groups(data: Data) -> dict[str, xr.Dataset]:
         "warnings": to_lines(data.warnings),
         "notes": to_lines(data.notes),
     }
-    groups = {"constant_data": xr.Dataset(variables, {"candidate": texts(data.names)}, labels)}
+    coordinates = {"candidate": texts(data.names)}
+    if data.exposures:
+        coordinates["exposure_trait"] = texts(data.exposures)
+    groups = {"constant_data": xr.Dataset(variables, coordinates, labels)}
+    if data.sampling:
+        groups["sampling"] = xr.Dataset(_variables(data.sampling))
     for group, table in (("dropped", data.dropped), ("flipped", data.flipped)):
         groups[group] = xr.Dataset({key: ("row", texts(table[key])) for key in ("name", "reason")})
     if data.variants is not None:
@@ -59,19 +65,13 @@ def data_of(idata: xr.DataTree) -> Data:
     """The data that were fitted."""
     saved = idata["constant_data"].dataset
 
-    def rebuilt(kind: Any) -> Any:
-        names = [
-            field.name for field in fields(kind) if field.name in saved or field.default is MISSING
-        ]
-        return kind(**{name: saved_value(saved, name) for name in names})
-
     def reasons(group: str) -> Any:
         table = idata[group].dataset
         return reasons_table([*zip(table["name"].values, table["reason"].values, strict=True)])
 
-    associations = rebuilt(Associations) if "exposure_se" in saved else None
+    associations = _rebuilt(Associations, saved) if "exposure_se" in saved else None
     return Data(
-        rebuilt(Moments if "residual" in saved else Associations),
+        _rebuilt(Moments if "residual" in saved else Associations, saved),
         [str(name) for name in saved["candidate"].values],
         dropped=reasons("dropped"),
         flipped=reasons("flipped"),
@@ -85,7 +85,31 @@ def data_of(idata: xr.DataTree) -> Data:
         variants=idata["variants"].dataset.to_pandas().reset_index(drop=True)
         if "variants" in idata.children
         else None,
+        exposures=tuple(map(str, saved["exposure_trait"].values))
+        if "exposure_trait" in saved.coords
+        else (),
+        sampling=_rebuilt(Sampling, idata["sampling"].dataset)
+        if "sampling" in idata.children
+        else None,
     )
+
+
+def _variables(part: Any) -> dict[str, Any]:
+    return {
+        name: (_DIMENSIONS.get(name, ())[: np.ndim(value)], np.array(value, dtype=float))
+        for name, value in (vars(part) if part else {}).items()
+        if value is not None
+    }
+
+
+def _rebuilt(kind: Any, saved: Any) -> Any:
+    """A field that an older file lacks keeps its default."""
+    values = {}
+    for field in fields(kind):
+        if field.name in saved or field.default is MISSING:
+            value = saved_value(saved, field.name)
+            values[field.name] = field.type(value) if field.type in (int, bool) else value
+    return kind(**values)
 
 
 def to_lines(messages: Any) -> str:
