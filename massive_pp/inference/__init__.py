@@ -1,1 +1,1 @@
-"""Algorithms on arrays. They know a model only through `model.target.Target`."""
+"""Algorithms on arrays. They know a model only through `targets.base.Target`."""
