@@ -24,6 +24,11 @@ def without_folders(message: str, *, keep: int = 0) -> str:
     )
 
 
+def spreadsheet_text(text: str) -> str:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def expand_home(path: str | os.PathLike[str]) -> Path:
     """Expand a leading '~'. A name that only starts with one, as in '~$book.xlsx', is kept."""
     try:

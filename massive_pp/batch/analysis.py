@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 import massive_pp as mp
 from massive_pp.batch.store import Record
 from massive_pp.data.dataset import Data
 from massive_pp.errors import InputError
+from massive_pp.views.draws import draws_of, p_valid
+from massive_pp.views.findings import findings, interval_of
+from massive_pp.views.models import origin
+from massive_pp.views.trait_names import Names, renamed_data
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,14 +21,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class DataRequest:
-    """A call of `Data.from_summary` or `Data.from_individual`, which a worker will make."""
+    """A call of one of the constructors of `Data`, which a worker will make."""
 
     kind: str
-    files: Mapping[str, Path]
+    files: Mapping[str, Path | list[Path]]
     options: Mapping[str, Any]
+    exposure_name: Names = None
+    outcome_name: str | None = None
 
     def read(self) -> Data:
-        return getattr(Data, f"from_{self.kind}")(**self.files, **self.options)
+        data = getattr(Data, f"from_{self.kind}")(**self.files, **self.options)
+        return renamed_data(data, self.exposure_name, self.outcome_name)
 
 
 @dataclass(frozen=True)
@@ -38,38 +43,38 @@ class Analysis:
     error: str = ""
 
     def perform(self, seed: int, *, keep: bool) -> tuple[Record, bytes | None]:
-        """Read and fit. Returns the summary row and, with `keep`, the result as netCDF."""
+        """Read and fit. Returns the summary's rows and, with `keep`, the result as netCDF."""
         if self.source is None:
             raise InputError(self.error)
         data = self.source.read() if isinstance(self.source, DataRequest) else self.source
         idata = mp.fit(data, seed=seed, progressbar=False, **self.settings)
-        return _row(data, idata), _as_netcdf(idata) if keep else None
+        return {"rows": _rows(idata)}, _as_netcdf(idata) if keep else None
 
 
 def effect_summary(idata: "xr.DataTree") -> Record:
-    """The posterior of β: its median, central 95% interval, mean and standard deviation."""
-    beta = idata["posterior"]["beta"].to_numpy().ravel()
-    median, lower, upper = np.quantile(beta, [0.5, 0.025, 0.975]).tolist()
-    moments = {"mean": float(beta.mean()), "sd": float(beta.std(ddof=1))}
-    return {"median": median, "lower": lower, "upper": upper, **moments}
+    """The posterior of one β: its median, central 95% interval, mean and standard deviation."""
+    beta = draws_of(idata, "beta")
+    return interval_of(beta) | {"mean": float(beta.mean()), "sd": float(beta.std(ddof=1))}
 
 
-def _row(data: Data, idata: "xr.DataTree") -> Record:
-    posterior = idata["posterior"]
-    return {
-        "exposure": data.exposure,
-        "outcome": data.outcome,
-        **effect_summary(idata),
-        "p_positive": float((posterior["beta"] > 0).mean()),
-        "candidates": len(data.names),
-        "valid": float((1 - posterior["invalid"]).sum("candidate").mean()),
-        "dropped": len(data.dropped),
-        "ess": float(idata.attrs["ess"]),
-        "mcse": float(idata.attrs["mcse"]),
-        "model": idata.attrs["model"],
-        "method": idata.attrs["method"],
-        "warnings": " ".join(idata.attrs["warnings"].splitlines()),
+def _rows(idata: "xr.DataTree") -> list[Record]:
+    """One for each exposure."""
+    found, valid = findings(idata), p_valid(idata)
+    shared = {key: found[key] for key in ("outcome", "model", "method", "pleiotropy", "selected_z")}
+    shared |= {
+        "candidates": len(valid),
+        "valid": float(valid.sum()),
+        "dropped": len(found["dropped"]),
+        "ess": found["diagnostics"]["ess"],
+        "mcse": found["diagnostics"]["mcse"],
+        "warnings": " ".join(found["warnings"]),
+        "favoured_shape": found["favoured_shape"] or "",
+        "origin": origin(idata, found),
     }
+    return [
+        shared | effect["beta"] | {key: effect[key] for key in ("exposure", "conditional_f")}
+        for effect in found["effects"]
+    ]
 
 
 def _as_netcdf(idata: "xr.DataTree") -> bytes:

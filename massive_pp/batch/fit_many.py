@@ -27,6 +27,8 @@ from massive_pp.model.prior import Prior
 from massive_pp.progress import showing
 from massive_pp.runs import check_choice, seed_for, whole_number
 
+_PLINK = (".bed", ".bim", ".fam")
+
 
 def fit_many(
     datasets: Mapping[str, Data] | Iterable[Data] | Source,
@@ -75,7 +77,8 @@ def fit_many(
     pandas.DataFrame
         By name: the effect's ``median``, ``lower`` and ``upper`` (95%), diagnostics, ``seed``,
         ``warnings``, ``error``, and the ``result`` file in `out`. ``attrs`` has the batch's
-        ``seed``, and the number of results that were ``reused``.
+        ``seed``, and the number of results that were ``reused``. An analysis of several exposures
+        has a row for each.
 
     Examples
     --------
@@ -106,8 +109,8 @@ def fit_many(
                 write_summary(table, store.summary)
 
     for column, what in (("error", "failed"), ("warnings", "gave warnings")):
-        if count := (table[column] != "").sum():
-            message = f"{count} of {len(table)} analyses {what}. See the column {column!r}."
+        if count := table.index[table[column] != ""].nunique():
+            message = f"{count} of {len(analyses)} analyses {what}. See the column {column!r}."
             warnings.warn(message, ResultWarning, stacklevel=2)
     return table
 
@@ -145,11 +148,19 @@ def _key(analysis: Analysis, contents: Callable[[Path], Any]) -> str:
     """Files count by their contents, so touching them or moving their folder redoes nothing."""
     source: Any = analysis.source
     if isinstance(source, DataRequest):
-        files = {role: contents(path) for role, path in source.files.items()}
-        source = (source.kind, files, source.options)
+        files = {
+            role: [*map(contents, paths if isinstance(paths, list) else [paths])]
+            for role, paths in source.files.items()
+        }
+        source = vars(source) | {"files": files}
     return fingerprint(__version__, source, analysis.settings)
 
 
-def _contents(path: Path) -> tuple[str, str | None]:
-    """A file's own name, which may label a trait or pick a sheet, and its digest."""
-    return path.name, file_digest(path) or file_digest(Path(str(path).rpartition("#")[0]))
+def _contents(path: Path) -> tuple[str, list[str | None]]:
+    """A file's own name, which may label a trait or pick a sheet, and its digest.
+
+    The path may also end in a workbook's sheet, or stand for the three files of a PLINK panel.
+    """
+    prefix = path.with_suffix("") if path.suffix in _PLINK else path
+    parts = [path, str(path).rpartition("#")[0], *(f"{prefix}{suffix}" for suffix in _PLINK)]
+    return path.name, [file_digest(Path(part)) for part in parts]

@@ -14,7 +14,16 @@ from typing import Any
 import pandas as pd
 
 from massive_pp.batch.analysis import Analysis, DataRequest
-from massive_pp.batch.manifest_columns import FILES, FIT, OPTIONS, PRIOR, Cell, Readers, keyword
+from massive_pp.batch.manifest_columns import (
+    FILES,
+    FIT,
+    NAMES,
+    OPTIONS,
+    PRIOR,
+    Cell,
+    Readers,
+    keyword,
+)
 from massive_pp.data.tables import ROW, Source, Table, open_table
 from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError, ResultWarning
@@ -22,7 +31,7 @@ from massive_pp.files import expand_home, without_folders
 from massive_pp.model.prior import Prior
 from massive_pp.runs import check_choice
 
-_ANY_KIND = ("name", "kind", "note", *FIT, *PRIOR)
+_ANY_KIND = ("name", "kind", "note", *FIT, *PRIOR, *NAMES)
 _KNOWN = {*_ANY_KIND, *(key for kind in FILES for key in (*FILES[kind], *OPTIONS[kind]))}
 _NAMING = ("file", "outcome_file", "exposure", "outcome")
 
@@ -112,7 +121,7 @@ def _data_request(cells: Mapping[str, Cell], folder: Path) -> DataRequest:
         for key, parameter in FILES[kind].items()
         if key in cells
     }
-    return DataRequest(kind, files, _values(cells, OPTIONS[kind]))
+    return DataRequest(kind, files, _values(cells, OPTIONS[kind]), **_values(cells, NAMES))
 
 
 def _path(text: str, folder: Path) -> Path:

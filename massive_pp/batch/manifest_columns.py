@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from massive_pp.batch.pleiotropy_text import read_pleiotropy
 from massive_pp.data.tables import ROW, Table
 from massive_pp.errors import InputError
 from massive_pp.model.prior import BetaBinomial
@@ -49,6 +50,10 @@ class Cell:
         """A list, divided by semicolons if it has any, and otherwise by commas."""
         parts = self.text().split(";" if ";" in self.text() else ",")
         return [part.strip() for part in parts if part.strip()]
+
+    def one_or_several(self) -> str | list[str]:
+        """Only semicolons divide, since a trait's or a file's name may hold a comma."""
+        return self.names() if ";" in self.text() else self.text()
 
     def roles(self) -> dict[str, str]:
         pairs = [name.partition("=") for name in self.names()]
@@ -97,7 +102,7 @@ OPTIONS: dict[str, Readers] = {
         **_SHARED,
         **dict.fromkeys(("n_exposure", "n_outcome", "n_observational"), Cell.number),
         **dict.fromkeys(("observational", "error_correlation"), Cell.number),
-        **dict.fromkeys(("min_z", "clump_kb", "clump_r2"), Cell.number),
+        **dict.fromkeys(("min_z", "selected_z", "clump_kb", "clump_r2"), Cell.number),
         **dict.fromkeys(("outcome_scale", "palindromes"), Cell.word),
         **dict.fromkeys(("exposure_columns", "outcome_columns", "frequency_columns"), Cell.roles),
         "allele_copies": Cell.whole,
@@ -105,7 +110,9 @@ OPTIONS: dict[str, Readers] = {
     "individual": {**_SHARED, "candidates": Cell.names, "covariates": Cell.names},
 }
 FIT: Readers = {"method": Cell.word, "draws": Cell.whole, "chains": Cell.whole}
+NAMES: Readers = {"exposure_name": Cell.one_or_several, "outcome_name": Cell.text}
 PRIOR: Readers = {
     **dict.fromkeys(("slab", "spike", "scale_power"), Cell.number),
     "p_invalid": Cell.p_invalid,
+    "pleiotropy": lambda cell: read_pleiotropy(cell.text()),
 }

@@ -8,32 +8,34 @@ import pandas as pd
 from massive_pp.batch.fingerprint import seed_of
 from massive_pp.batch.jobs import Outcome
 from massive_pp.batch.store import Store
-from massive_pp.files import replacing, without_folders
+from massive_pp.files import replacing, spreadsheet_text, without_folders
 
 COLUMNS: dict[str, str] = {
     **dict.fromkeys(("exposure", "outcome"), "str"),
     **dict.fromkeys(("median", "lower", "upper", "mean", "sd", "p_positive"), "float"),
     **{"candidates": "Int64", "valid": "float", "dropped": "Int64", "ess": "float"},
     **{"mcse": "float", "model": "str", "method": "str", "seed": "Int64"},
-    **dict.fromkeys(("warnings", "error", "result"), "str"),
+    **dict.fromkeys(("warnings", "error", "result", "pleiotropy", "favoured_shape"), "str"),
+    **{"selected_z": "float", "conditional_f": "float", "origin": "str"},
 }
 _TEXTS = [column for column, kind in COLUMNS.items() if kind == "str"]
 
 
 def summary_table(outcomes: Mapping[str, Outcome], store: Store | None, seed: int) -> pd.DataFrame:
-    """A row for each analysis, in the order given. One that failed has no numbers."""
+    """A row for each analysis and exposure, in the order given. A failure has no numbers."""
     rows = [
         {
             **dict.fromkeys(_TEXTS, ""),
-            **outcome.record,
+            **row,
+            "name": name,
             "seed": seed_of(seed, name),
             "error": outcome.error,
             "result": store.result_file(name).name if store and not outcome.error else "",
         }
         for name, outcome in outcomes.items()
+        for row in outcome.record.get("rows", [{}])
     ]
-    table = pd.DataFrame(rows, pd.Index(list(outcomes), name="name"), list(COLUMNS))
-    table = table.astype(COLUMNS)
+    table = pd.DataFrame(rows, columns=["name", *COLUMNS]).set_index("name").astype(COLUMNS)
     table.attrs = {"seed": seed, "reused": sum(outcome.reused for outcome in outcomes.values())}
     return table
 
@@ -45,7 +47,7 @@ def write_summary(table: pd.DataFrame, path: Path) -> None:
     for column in ("warnings", "error"):
         cells[column] = [without_folders(text) for text in cells[column]]
     for column in ("name", *_TEXTS):
-        cells[column] = [_inert(text) for text in cells[column]]
+        cells[column] = [spreadsheet_text(text) for text in cells[column]]
     with replacing(path) as temporary:
         # With both characters in the line end, a cell that holds either one is quoted.
         cells.to_csv(temporary, index=False, lineterminator="\r\n", errors="backslashreplace")
@@ -55,10 +57,6 @@ def _without_folders(names: list[str]) -> list[str]:
     """A default name holds its row's paths. Keep only as many folders as tell the rows apart."""
     for keep in range(max(name.count("/") + name.count("\\") for name in names) + 1):
         short = [without_folders(name, keep=keep) for name in names]
-        if len(set(short)) == len(names):
+        if len(set(short)) == len(set(names)):
             return short
     return names
-
-
-def _inert(text: str) -> str:
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import massive_pp as mp
+from massive_pp.batch.pleiotropy_text import read_pleiotropy
 from massive_pp.cli import options
 from massive_pp.cli.terminal import show, tell
 from massive_pp.errors import InputError
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CONNECT_SECONDS = 10
+ORIGIN = (
+    "The prior 'paper' is that of MASSIVE (Bucur, Claassen and Heskes, UAI 2020). Any other is\n"
+    "massive_pp's extension of it."
+)
 
 
 def batch(
@@ -42,6 +47,7 @@ def batch(
         int | None,
         Option(min=0, metavar="N", help="By default the one last used in FOLDER, or a new one."),
     ] = None,
+    pleiotropy: options.Pleiotropy = None,
     draws: options.Draws = 1000,
     chains: options.Chains = 4,
     quiet: options.Quiet = False,
@@ -54,6 +60,7 @@ def batch(
     """
     if workers is not None and scheduler is not None:
         raise InputError("Give --workers or --scheduler, not both: a cluster has its own workers.")
+    shapes = read_pleiotropy(pleiotropy)
     with _client(scheduler) as client:
         table = mp.fit_many(
             manifest,
@@ -61,6 +68,7 @@ def batch(
             workers=workers,
             worker_timeout=worker_timeout,
             out=out,
+            prior=mp.Prior(pleiotropy=shapes),
             method=method.value,
             draws=draws,
             chains=chains,
@@ -70,13 +78,13 @@ def batch(
     errors = table["error"][table["error"] != ""]
     for name, error in errors.items():
         tell(f"{name}: {error}")
-    if len(errors) == len(table):
+    if len(errors) == (count := table.index.nunique()):
         raise InputError("No analysis succeeded.")
-    show(_text(table))
+    show(f"{_text(table)}\n\n{ORIGIN}")
     if not quiet:
         reused = table.attrs["reused"]
         tell(
-            f"Fitted {len(table) - reused - len(errors)}, reused {reused}, failed {len(errors)}. "
+            f"Fitted {count - reused - len(errors)}, reused {reused}, failed {len(errors)}. "
             f"The seed is {table.attrs['seed']}, and the whole table is {out / 'summary.csv'}."
         )
 
@@ -107,6 +115,9 @@ def _client(address: str | None) -> Iterator[Any]:
 
 def _text(table: "pd.DataFrame") -> str:
     shown = table[["median", "lower", "upper", "candidates", "valid"]].astype(float)
+    if table.index.has_duplicates:
+        shown.insert(0, "exposure", table["exposure"].to_numpy())
+    shown["prior"] = table["pleiotropy"].to_numpy()
     remarks = zip(table["error"], table["warnings"], strict=True)
     shown["remark"] = ["failed" if error else "warned" if doubt else "" for error, doubt in remarks]
     counts = {"candidates": "{:.0f}".format, "valid": "{:.1f}".format}

@@ -33,6 +33,27 @@ Report = Annotated[Path | None, Option(metavar="REPORT.html", help="Write a repo
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the text.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress. Warnings are still shown.")]
 
+Robust = Annotated[
+    bool,
+    Option(help="Beside a fit of the paper's prior, show the robust prior's interval."),
+]
+ExposureName = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help="What the outputs call the exposure. Repeat it for several."),
+]
+OutcomeName = Annotated[
+    str | None, Option(metavar="NAME", help="What the outputs call the outcome.")
+]
+
+Pleiotropy = Annotated[
+    str | None,
+    Option(
+        metavar="SHAPE",
+        help="The prior on direct effects: robust, balanced, directional, confounded, simple, or "
+        "weights as in balanced=2,directional=1. All are extensions of the paper. By default "
+        "robust for two samples or several exposures, and else the paper's prior.",
+    ),
+]
 Slab = Annotated[
     float | None,
     Option(metavar="SD", help="The prior width of an invalid candidate's direct effect."),
@@ -48,8 +69,8 @@ PInvalid = Annotated[
     str | None,
     Option(
         metavar="P|A,B",
-        help="The prior probability that a candidate is invalid (0.5 by default), or A,B to learn "
-        "it under a Beta(A, B) prior.",
+        help="The prior probability that a candidate is invalid (by default 0.5, or learnt "
+        "by a robust prior), or A,B to learn it under a Beta(A, B) prior.",
     ),
 ]
 ScalePower = Annotated[

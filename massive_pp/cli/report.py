@@ -14,8 +14,29 @@ from massive_pp.cli.terminal import tell
 def report(
     result: options.Result,
     out: Annotated[Path, Option(metavar="REPORT.html", help="Where to write the report.")],
+    robust: options.Robust = True,
+    exposure_name: options.ExposureName = None,
+    outcome_name: options.OutcomeName = None,
+    sensitivity: Annotated[
+        bool | None,
+        Option(
+            "--sensitivity/--no-sensitivity",
+            help="Refit under other priors. By default, where that is quick.",
+        ),
+    ] = None,
+    validate: Annotated[
+        bool, Option("--validate", help="Check the computation, and include the verdict.")
+    ] = False,
 ) -> None:
     """Write a saved result as one HTML file that works offline."""
     with writing([out], [result]):
-        mp.report(mp.load(result), out)
+        mp.report(
+            mp.load(result),
+            out,
+            robust=robust,
+            exposure_name=exposure_name or None,
+            outcome_name=outcome_name,
+            sensitivity=sensitivity,
+            validate=validate,
+        )
     tell(f"Wrote the report to {out}.")

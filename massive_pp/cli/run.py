@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import massive_pp as mp
+from massive_pp.batch.pleiotropy_text import read_pleiotropy
 from massive_pp.cli import options
 from massive_pp.cli.terminal import show, show_json, tell
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.files import check_writable, expand_home, reserved
+from massive_pp.views.trait_names import renamed_data
 
 if TYPE_CHECKING:
     from massive_pp.data.dataset import Data
@@ -33,6 +35,10 @@ class Run:
     report: options.Report = None
     json: options.Json = False
     quiet: options.Quiet = False
+    robust: options.Robust = True
+    exposure_name: options.ExposureName = None
+    outcome_name: options.OutcomeName = None
+    pleiotropy: options.Pleiotropy = None
     slab: options.Slab = None
     spike: options.Spike = None
     p_invalid: options.PInvalid = None
@@ -40,6 +46,7 @@ class Run:
 
     def analyse(self, data: "Data", *, truth: float | None = None) -> None:
         """Fit the data, print the summary, and write the files that were asked for."""
+        data = renamed_data(data, self.exposure_name or None, self.outcome_name)
         # Whatever a library prints while it works must not end up in the JSON.
         with (
             redirect_stdout(sys.stderr),
@@ -58,10 +65,11 @@ class Run:
         if self.out:
             mp.save(result, self.out)
             self._progress(f"Saved the result in {self.out}.")
-        if self.report:
-            mp.report(result, self.report, truth=truth)
-            self._progress(f"Wrote the report to {self.report}.")
-        summary = mp.summary(result, truth=truth)
+        with redirect_stdout(sys.stderr):
+            if self.report:
+                mp.report(result, self.report, truth=truth, robust=self.robust)
+                self._progress(f"Wrote the report to {self.report}.")
+            summary = mp.summary(result, truth=truth, robust=self.robust)
         try:
             if self.json:
                 show_json(summary.to_dict())
@@ -79,7 +87,7 @@ class Run:
         }
         if numbers := _read_p_invalid(self.p_invalid):
             given["p_invalid"] = numbers[0] if len(numbers) == 1 else mp.BetaBinomial(*numbers)
-        return mp.Prior(**given)
+        return mp.Prior(**given, pleiotropy=read_pleiotropy(self.pleiotropy))
 
     def _progress(self, text: str) -> None:
         if not self.quiet:
@@ -98,7 +106,9 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
     def wrapper(**values: Any) -> None:
         run = Run(**{name: values.pop(name) for name in shared})
         _read_p_invalid(run.p_invalid)
-        inputs = [value for value in values.values() if isinstance(value, Path)]
+        read_pleiotropy(run.pleiotropy)
+        given = [x for v in values.values() for x in (v if isinstance(v, list | tuple) else [v])]
+        inputs = [value for value in given if isinstance(value, Path)]
         with writing([path for path in (run.out, run.report) if path], inputs):
             command(run=run, **values)
 

@@ -1,10 +1,8 @@
 """The report's plots, as images that a page can hold."""
 
-import base64
 import io
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -12,11 +10,17 @@ import matplotlib.style
 import xarray as xr
 from matplotlib.figure import Figure
 
-from massive_pp.views.findings import names_of
-from massive_pp.views.plots import candidates, style
+from massive_pp.views.draws import names_of
+from massive_pp.views.findings import Findings
+from massive_pp.views.layout import Image, data_url
+from massive_pp.views.models import fit_label
+from massive_pp.views.plots import candidates, models, style
+from massive_pp.views.plots.chains import plot_chains
 from massive_pp.views.plots.confounding import plot_confounding
-from massive_pp.views.plots.effect import plot_chains, plot_effect
+from massive_pp.views.plots.effect import plot_effect
+from massive_pp.views.plots.influence import plot_funnel, plot_leave_one_out
 from massive_pp.views.plots.scatter import plot_scatter
+from massive_pp.views.robust_interval import robust_fit
 
 WIDTH = 5.2
 """In inches: narrow enough that the labels can be read on a phone."""
@@ -24,73 +28,100 @@ MOST_CORRELATED = 30
 """With more correlated candidates, the confounder plot would take longer than all the rest."""
 # Text stays text, so that the browser's fonts draw any script. The salt makes the bytes repeatable.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "massive_pp"}
+_USUAL = style.height_for(0)
 
 
-@dataclass(frozen=True)
-class Image:
-    """A plot as a data URL, with the words that go under it."""
-
-    title: str
-    caption: str
-    source: str
+def images(idata: xr.DataTree, found: Findings) -> list[Image]:
+    """Every plot that has a meaning for this result, and needs no further sampling."""
+    return [*_of_effects(idata, found), *_of_candidates(idata, found), *_of_sampling(idata, found)]
 
 
-def images(idata: xr.DataTree, truth: float | None) -> list[Image]:
-    """Every plot that needs no further sampling."""
-    size = len(names_of(idata))
-    usual, tall = style.height_for(0), style.height_for(candidates.height_in_rows(size))
-    chains = "They should look alike, and show no drift."
-    if not idata.attrs["sampler"].startswith("MC3"):
-        chains = "This method's draws are cut into chains at random, so they always look alike."
-    plots: list[tuple[str, Callable[..., Any], float, str]] = [
-        (
-            "The effect",
-            partial(plot_effect, truth=truth),
-            usual,
-            "Its posterior, over each method's estimate and 95% interval.",
-        ),
-        (
-            "The data",
-            partial(plot_scatter, truth=truth),
-            usual,
-            "A dot for each candidate, ± one standard error. Valid ones scatter about the line.",
-        ),
-        (
-            "Validity",
-            candidates.plot_validity,
-            tall,
-            "The probability that a candidate has no more than a negligible direct effect.",
-        ),
-        (
-            "Pleiotropy",
-            candidates.plot_pleiotropy,
-            tall,
-            "Each candidate's direct effect on the outcome, with its 95% interval.",
-        ),
-        (
-            "The leading models",
-            candidates.plot_models,
-            tall + 0.3,
-            "Each column is one choice of invalid candidates. The answer averages over choices.",
-        ),
-        ("The chains", plot_chains, usual, chains),
-    ]
-    affordable = size <= MOST_CORRELATED or "gram" not in idata["constant_data"]
-    if idata.attrs["model"] == "one-sample" and affordable:
-        caption = (
-            "The leading model's posterior over the confounder's scaled effects. Modes come in "
-            "mirrored pairs, each labelled with its effect and its share of the evidence."
-        )
-        plots.append(("Confounding", plot_confounding, usual, caption))
-    return [Image(title, text, _drawn(plot, idata, height)) for title, plot, height, text in plots]
-
-
-def _drawn(plot: Callable[..., Any], idata: xr.DataTree, height: float) -> str:
+def image(title: str, caption: str, plot: Callable[..., Any], height: float = _USUAL) -> Image:
     """Without pyplot and the user's style, so that no window opens and every report looks alike."""
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure = Figure(figsize=(WIDTH, height), layout="constrained")
-        plot(idata, ax=figure.subplots())
+        plot(ax=figure.subplots())
         figure.savefig(svg, format="svg", dpi=160, bbox_inches="tight", metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    return Image(title, caption, data_url("image/svg+xml", svg.getvalue()))
+
+
+def _of_effects(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
+    fits: Any = idata
+    if found["robust"] and found["robust"]["median"] is not None:
+        fits = {fit_label("paper"): idata, fit_label("robust"): robust_fit(idata)}
+    several = len(found["effects"]) > 1
+    height = style.height_for(len(found["classical"]) / len(found["effects"]) + 10)
+    for effect in found["effects"]:
+        name = effect["exposure"]
+        chosen = {"truth": found["truth"], "exposure": name if several else None}
+        yield image(
+            f"The effect of {name}" if several else "The effect",
+            "Its posterior, over each method's estimate and 95% interval. An arrow marks an "
+            "interval that goes on beyond the picture.",
+            partial(plot_effect, fits, **chosen),
+            height,
+        )
+        yield image(
+            f"The data for {name}" if several else "The data",
+            "A dot for each candidate, ± one standard error, reoriented so that it raises the "
+            "exposure. Valid ones scatter about the line."
+            + " What the other exposures account for is taken from the outcome."
+            * several,
+            partial(plot_scatter, idata, **chosen),
+        )
+
+
+def _of_candidates(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
+    size = len(names_of(idata))
+    tall = style.height_for(candidates.height_in_rows(size))
+    if len(found["effects"]) == 1 and size > 1:
+        yield image(
+            "The funnel",
+            "Each candidate's own ratio estimate, against its precision. A lopsided funnel "
+            "suggests direct effects that lean one way.",
+            partial(plot_funnel, idata),
+        )
+        yield image(
+            "Leaving one out",
+            "The classical estimate without each candidate in turn, the most influential first. "
+            "The band is its 95% interval with all of them.",
+            partial(plot_leave_one_out, idata),
+            tall + 0.3,
+        )
+    yield image(
+        "Validity",
+        "The probability that a candidate has no more than a negligible direct effect.",
+        partial(candidates.plot_validity, idata),
+        tall,
+    )
+    yield image(
+        "Pleiotropy",
+        "Each candidate's direct effect on the outcome, with its 95% interval.",
+        partial(candidates.plot_pleiotropy, idata),
+        tall,
+    )
+    caption = "Each column is one choice of invalid candidates. The answer averages over choices."
+    if not models.few_models_lead(idata):
+        caption = (
+            "No few choices of invalid candidates hold most of the probability, so the draws are "
+            "grouped by their effect. A row that changes colour is a candidate on whose validity "
+            "the effect depends."
+        )
+    yield image("The models", caption, partial(models.plot_models, idata), tall + 0.3)
+
+
+def _of_sampling(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
+    chains = "They should look alike, and show no drift."
+    if "steps" not in idata.attrs or found["method"] == "paper":
+        chains = "These draws were cut into chains at random, so the chains always look alike."
+    yield image("The chains", chains, partial(plot_chains, idata))
+    affordable = len(names_of(idata)) <= MOST_CORRELATED or "gram" not in idata["constant_data"]
+    if found["pleiotropy"] == "paper" and affordable:
+        yield image(
+            "Confounding",
+            "The leading model's posterior over the confounder's scaled effects. Modes off the "
+            "origin come in mirrored pairs, labelled with their effect and share of the evidence.",
+            partial(plot_confounding, idata),
+        )

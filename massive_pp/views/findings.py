@@ -1,51 +1,73 @@
 """The numbers that a reader takes from a result, as plain Python values."""
 
+import json
 import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from massive_pp.arrays import Floats, Ints, blocks
-from massive_pp.errors import InputError
+from massive_pp.arrays import Floats
+from massive_pp.classical.anderson_rubin import describe_set, pieces_of
 from massive_pp.files import without_folders
+from massive_pp.results.doubts import separate_modes
 from massive_pp.results.tree import warnings_of
+from massive_pp.views.draws import (
+    QUANTILES,
+    Truth,
+    checked_truths,
+    effect_draws,
+    exposures_of,
+    pleiotropy_of,
+)
 
-QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
+type Findings = dict[str, Any]
+
 _NOT_DIAGNOSTICS = (
     "format_version",
     "package_version",
     "library_versions",
     "model",
     "method",
+    "pleiotropy",
+    "selected_z",
     "seed",
     "warnings",
     "notes",
 )
 
 
-def findings(idata: xr.DataTree, truth: float | None) -> dict[str, Any]:
+def findings(idata: xr.DataTree, truth: Truth = None) -> Findings:
     """Everything but the candidates, whose intervals cost more. docs/results.md lists the keys."""
-    beta, inputs = draws_of(idata, "beta"), idata["constant_data"]
-    interval = dict(zip(QUANTILES, np.quantile(beta, [*QUANTILES.values()]), strict=True))
-    with np.errstate(over="ignore"):
-        odds_ratio = {key: np.exp(value) for key, value in interval.items()}
-    classical = idata["classical"].to_dataset().to_dataframe().reset_index()
+    inputs, exposures = idata["constant_data"].dataset, exposures_of(idata)
+    effects = _effects(idata, checked_truths(truth, exposures))
     run = {key: value for key, value in idata.attrs.items() if key not in _NOT_DIAGNOSTICS}
-    return _plain(
-        {
-            "beta": interval
-            | {"mean": beta.mean(), "sd": beta.std(ddof=1), "p_positive": np.mean(beta > 0)},
-            "odds_ratio": odds_ratio if inputs.attrs["outcome_scale"] == "log-odds" else None,
-            "truth": checked_truth(truth),
+    shapes = _shapes(idata)
+    favoured = max(shapes, key=lambda shape: shape["probability"] / shape["prior"], default={})
+
+    def by_exposure(key: str) -> Any:
+        values = [effect[key] for effect in effects]
+        if len(values) == 1 or values[0] is None:
+            return values[0]
+        return dict(zip(exposures, values, strict=True))
+
+    return plain(
+        {key: by_exposure(key) for key in ("beta", "odds_ratio", "truth")}
+        | {
+            "effects": effects,
             "exposure": inputs.attrs["exposure"],
             "outcome": inputs.attrs["outcome"],
             "outcome_scale": inputs.attrs["outcome_scale"] or None,
+            "source": inputs.attrs["source"],
+            "arguments": json.loads(inputs.attrs.get("arguments", "{}")),
             "n": inputs["n"].item() if "n" in inputs else None,
+            "pleiotropy": pleiotropy_of(idata),
+            "shapes": shapes,
+            "favoured_shape": favoured.get("name"),
+            "selected_z": idata.attrs.get("selected_z"),
             "dropped": _reasons(idata["dropped"]),
             "flipped": _reasons(idata["flipped"]),
-            "classical": classical.to_dict("records"),
+            **_classical(idata),
             "diagnostics": run | idata["classical"].attrs,
             # Results of format 1 name their input files by whole paths.
             "warnings": [*map(without_folders, warnings_of(idata))],
@@ -57,62 +79,85 @@ def findings(idata: xr.DataTree, truth: float | None) -> dict[str, Any]:
     )
 
 
-def candidate_findings(idata: xr.DataTree, which: Ints) -> list[dict[str, Any]]:
-    """The name, the probability of validity and the pleiotropic effect of these candidates."""
-    columns = names_of(idata)[which], p_valid(idata)[which], alpha_quantiles(idata, which).T
-    return [
-        {"name": str(name), "p_valid": float(p), "alpha": dict(zip(QUANTILES, alpha, strict=True))}
-        for name, p, alpha in zip(*map(_plain, columns), strict=True)
-    ]
+def interval_of(draws: Floats) -> dict[str, float]:
+    """The median, and the ends of the central 95% interval."""
+    return dict(zip(QUANTILES, np.quantile(draws, [*QUANTILES.values()]).tolist(), strict=True))
 
 
-def draws_of(idata: xr.DataTree, name: str) -> np.ndarray:
-    """A variable's draws, with the chains one after another along the first axis."""
-    values = idata["posterior"].dataset[name].values
-    return values.reshape(-1, *values.shape[2:])
-
-
-def names_of(idata: xr.DataTree) -> np.ndarray:
-    return idata["posterior"].dataset["candidate"].values
-
-
-def p_valid(idata: xr.DataTree) -> Floats:
-    """Each candidate's posterior probability of being valid."""
-    invalid = draws_of(idata, "invalid")
-    return (len(invalid) - invalid.sum(axis=0, dtype=np.int32)) / len(invalid)
-
-
-def least_credible_first(idata: xr.DataTree) -> Ints:
-    """The candidates in order of validity. Of two that tie, the more pleiotropic comes first."""
-    return np.lexsort((-np.abs(draws_of(idata, "alpha").mean(axis=0)), p_valid(idata)))
-
-
-def alpha_quantiles(idata: xr.DataTree, which: Ints) -> Floats:
-    """Rows of medians, lower and upper ends. Block by block, so that the draws are not copied."""
-    alpha, levels = draws_of(idata, "alpha").T, [*QUANTILES.values()]
-    parts = blocks(len(which), alpha.shape[1])
-    return np.hstack([np.quantile(alpha[which[at]], levels, axis=1) for at in parts])
-
-
-def checked_truth(truth: Any) -> float | None:
-    if truth is None:
-        return None
-    if isinstance(truth, bool) or not isinstance(truth, Real) or not math.isfinite(truth):
-        raise InputError(f"truth must be the true effect, a finite number. It is {truth!r}.")
-    return float(truth)
-
-
-def _reasons(group: Any) -> list[dict[str, str]]:
-    pairs = zip(group["name"].values, group["reason"].values, strict=True)
-    return [{"name": str(name), "reason": str(reason)} for name, reason in pairs]
-
-
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Fit for strict JSON: no NumPy types, and None for what is not finite."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _effects(idata: xr.DataTree, truths: list[float | None]) -> list[Findings]:
+    log_odds = idata["constant_data"].attrs["outcome_scale"] == "log-odds"
+    strengths = idata["classical"].dataset.get("conditional_f")
+    effects = []
+    for k, (name, beta) in enumerate(zip(exposures_of(idata), effect_draws(idata), strict=True)):
+        interval = interval_of(beta)
+        with np.errstate(over="ignore"):
+            odds_ratio = {key: np.exp(value) for key, value in interval.items()}
+        moments = {"mean": beta.mean(), "sd": beta.std(ddof=1), "p_positive": np.mean(beta > 0)}
+        effects.append(
+            {
+                "exposure": name,
+                "beta": interval | moments,
+                "odds_ratio": odds_ratio if log_odds else None,
+                "truth": truths[k],
+                "modes": _modes(beta),
+                "conditional_f": None if strengths is None else strengths.values[k],
+            }
+        )
+    return effects
+
+
+def _modes(beta: Floats) -> list[Findings]:
+    shares = [share for _, share in separate_modes(beta)]
+    parts = np.split(np.sort(beta), np.rint(np.cumsum(shares[:-1]) * len(beta)).astype(int))
+    return [interval_of(part) | {"probability": len(part) / len(beta)} for part in parts]
+
+
+def _shapes(idata: xr.DataTree) -> list[Findings]:
+    """Each shape of a robust prior, with the effects that it alone would give."""
+    if "shapes" not in idata.children:
+        return []
+    shapes, found = idata["shapes"].dataset, []
+    for i, name in enumerate(shapes["shape"].values):
+        shape = shapes.isel(shape=i)
+        ends = np.column_stack([shape[f"beta_{end}"].values for end in QUANTILES])
+        found.append(
+            {
+                "name": str(name),
+                "prior": shape["weight"].item(),
+                "probability": shape["probability"].item(),
+                "log_evidence": shape["log_evidence"].item(),
+                "effects": [
+                    {"exposure": exposure, **dict(zip(QUANTILES, row, strict=True))}
+                    for exposure, row in zip(exposures_of(idata), ends, strict=True)
+                ],
+            }
+        )
+    return found
+
+
+def _classical(idata: xr.DataTree) -> Findings:
+    """JSON has null both for no end and for no set, so the Anderson-Rubin set has its own key."""
+    table = idata["classical"].to_dataset()[["estimate", "se", "lower", "upper"]].to_dataframe()
+    pieces = pieces_of(table)
+    return {
+        "classical": table.reset_index().to_dict("records"),
+        "anderson_rubin": None
+        if pieces is None
+        else {"pieces": pieces, "text": describe_set(pieces)},
+    }
+
+
+def _reasons(group: Any) -> list[dict[str, str]]:
+    pairs = zip(group["name"].values, group["reason"].values, strict=True)
+    return [{"name": str(name), "reason": without_folders(str(reason))} for name, reason in pairs]

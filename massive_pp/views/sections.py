@@ -1,86 +1,97 @@
-"""What the summary and the report say, in sections that become either text or HTML."""
+"""The tables that the summary and the report share."""
 
-import textwrap
-from dataclasses import dataclass, field
-
-import xarray as xr
-
+from massive_pp.classical.anderson_rubin import NAME as ANDERSON_RUBIN
 from massive_pp.views import wording
-from massive_pp.views.findings import candidate_findings, least_credible_first, p_valid
-from massive_pp.views.wording import Findings, counted, printable
-
-WIDTH = 80
-FOLDED = 25
-"""In HTML, a longer table shows its first rows, and the others on a click."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells of text. The first column names the row."""
-
-    header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
-    numeric: bool = True
-    """Whether the other columns hold numbers, which are set to the right."""
-
-    @property
-    def shown(self) -> int:
-        """How many rows are in view before any click."""
-        return len(self.rows) if len(self.rows) <= FOLDED else 10
-
-    def lines(self) -> list[str]:
-        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows)]
-        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-        if self.numeric:
-            return [
-                "   ".join([f"  {name:<{first}}", *map(str.rjust, cells, widths)]).rstrip()
-                for name, *cells in rows
-            ]
-        return [_wrapped(f"{name}: {text}", "  ", "    ") for name, text in rows[1:]]
+from massive_pp.views.findings import Findings
+from massive_pp.views.instrument_tests import instrument_tests
+from massive_pp.views.layout import Section, Table
+from massive_pp.views.models import fit_label, shape_meaning
+from massive_pp.views.wording import counted
 
 
-@dataclass(frozen=True)
-class Section:
-    """A title, and under it paragraphs and tables."""
-
-    title: str
-    parts: list[str | Table] = field(default_factory=list)
-
-    def text(self) -> str:
-        lines, indent = ([self.title], "  ") if self.title else ([], "")
-        for part in self.parts:
-            lines += part.lines() if isinstance(part, Table) else [_wrapped(part, indent, indent)]
-        return "\n".join(lines)
+def effects(found: Findings) -> Section:
+    """With several exposures, the answer as a table."""
+    if len(found["effects"]) == 1:
+        return Section("", [])
+    log_odds = all(wording.odds_ratio(effect) for effect in found["effects"])
+    rows: list[tuple[str, ...]] = [
+        (
+            effect["exposure"],
+            *wording.interval(effect["beta"]),
+            wording.probability(effect["beta"]["p_positive"]),
+            *([wording.odds_ratio(effect)] if log_odds else []),
+        )
+        for effect in found["effects"]
+    ]
+    header = ("Exposure", "Effect", "95% interval", "P(>0)", *(["Odds ratio"] if log_odds else []))
+    return Section("", [Table(header, rows)])
 
 
 def estimates(found: Findings) -> Section:
     """Ours, the truth and the classical ones, with the tests that go with those."""
-    width = found["beta"]["upper"] - found["beta"]["lower"]
-    rows: list[tuple[str, ...]] = [("MASSIVE", *wording.interval(found["beta"]))]
-    if found["truth"] is not None:
-        rows.append(("Truth", wording.rounded(found["truth"], width), ""))
-    for row in found["classical"]:
-        # Our digits, so that the column lines up, unless this interval needs more.
-        digits_of = min(width, 5 * (row["upper"] - row["lower"]))
-        rows.append((row["estimator"], *wording.interval(row, digits_of)))
-    table = Table(("Estimator", "Effect", "95% interval"), rows)
-    return Section("Beside the classical estimates", [table, *wording.instrument_tests(found)])
+    several, tables = len(found["effects"]) > 1, []
+    for effect in found["effects"]:
+        width = effect["beta"]["upper"] - effect["beta"]["lower"]
+        rows: list[tuple[str, ...]] = [
+            (fit_label(found["pleiotropy"]), *wording.interval(effect["beta"]))
+        ]
+        if (robust := found.get("robust")) and robust["median"] is not None:
+            rows.append((fit_label("robust"), *wording.interval(robust, width)))
+        if effect["truth"] is not None:
+            rows.append(("Truth", wording.rounded(effect["truth"], width), ""))
+        for row in found["classical"]:
+            name = row["estimator"]
+            if name == ANDERSON_RUBIN:
+                rows.append((name, "", _anderson_rubin(found["anderson_rubin"], width)))
+            elif row["estimate"] is not None and row.get("exposure") in (None, effect["exposure"]):
+                # Our digits, so that the column lines up, unless this interval needs more.
+                digits_of = min(width, 5 * (row["upper"] - row["lower"]))
+                label = "Multivariable IVW" if several and name == "IVW" else name
+                rows.append((label, *wording.interval(row, digits_of)))
+        title = effect["exposure"] if several else "Estimator"
+        tables.append(Table((title, "Effect", "95% interval"), rows))
+    return Section("Beside the classical estimates", [*tables, *instrument_tests(found)])
 
 
-def candidates(idata: xr.DataTree, most: int) -> Section:
-    """The least credible candidates, with their pleiotropic effects."""
-    valid = p_valid(idata)
-    rows: list[tuple[str, ...]] = [
-        (row["name"], wording.probability(row["p_valid"]), *wording.interval(row["alpha"]))
-        for row in candidate_findings(idata, least_credible_first(idata)[:most])
-    ]
-    shown = f"The {most:,} least credible" if most < len(valid) else "Least credible first"
-    return Section(
-        "Candidate instruments",
-        [
-            f"The expected number of valid ones is {valid.sum():,.1f} of {len(valid):,}. {shown}:",
-            Table(("Candidate", "P(valid)", "Direct effect", "95% interval"), rows),
-        ],
+def _anderson_rubin(found: Findings, width: float) -> str:
+    """In words, unless it is an ordinary interval."""
+    if len(found["pieces"]) != 1 or None in found["pieces"][0]:
+        return found["text"]
+    lower, upper = found["pieces"][0]
+    return " to ".join(wording.rounded(x, min(width, 5 * (upper - lower))) for x in (lower, upper))
+
+
+def shapes(found: Findings, *, least: float = 0) -> Section:
+    """What each shape of a robust prior would answer, and which the data favour.
+
+    With several exposures, a shape less probable than ``least`` gets no rows for its effects.
+    """
+    if len(every := found["shapes"]) < 2:
+        return Section("", [])
+    several, rows = len(found["effects"]) > 1, list[tuple[str, ...]]()
+    for shape in every:
+        start = shape["name"], f"{shape['prior']:.2f}", wording.probability(shape["probability"])
+        cells = [
+            ("", "too improbable") if effect["median"] is None else wording.interval(effect)
+            for effect in shape["effects"]
+        ]
+        rows.append((*start, *(("", "") if several else cells[0])))
+        if several and shape["probability"] >= least:
+            named = zip(shape["effects"], cells, strict=True)
+            rows += [(f"  {effect['exposure']}", "", "", *cell) for effect, cell in named]
+    table = Table(("Shape", "Prior", "Posterior", "Effect", "95% interval"), rows, folds=False)
+    return Section("How the invalid candidates behave", [_favoured(found), table])
+
+
+def _favoured(found: Findings) -> str:
+    second, best = sorted(found["shapes"], key=lambda s: s["probability"] / s["prior"])[-2:]
+    slight = best["probability"] / best["prior"] < 3 * second["probability"] / second["prior"]
+    meaning = shape_meaning(best["name"])
+    return (
+        f"The data favour the shape '{best['name']}'{f' ({meaning})' if meaning else ''}"
+        f"{', but only slightly' if slight else ''}: its probability goes from "
+        f"{best['prior']:.2f} to {wording.chance(best['probability'])}. The answer averages over "
+        "the shapes. Each alone would give:"
     )
 
 
@@ -104,14 +115,3 @@ def changes(found: Findings, most: int, rest: str) -> list[Section]:
             parts.append(f"{len(entries) - most:,} more: {rest}.")
         sections.append(Section(f"{key.title()}: {counted(len(entries), 'candidate')}", parts))
     return sections
-
-
-def _wrapped(text: str, first: str, later: str) -> str:
-    return textwrap.fill(
-        printable(text),
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=later,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )

@@ -3,14 +3,17 @@
 from copy import deepcopy
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from massive_pp.results.tree import check_result
-from massive_pp.views import sections, wording
-from massive_pp.views.findings import candidate_findings, findings, names_of
+from massive_pp.views import models, sections, wording
+from massive_pp.views.candidates import candidate_findings, least_credible
+from massive_pp.views.draws import Truth, names_of
+from massive_pp.views.findings import Findings, findings
+from massive_pp.views.layout import Section
 from massive_pp.views.rendering import render
-from massive_pp.views.sections import Section
+from massive_pp.views.robust_interval import has_robust_interval, robust_findings, robust_sentences
+from massive_pp.views.trait_names import Names, renamed
 
 ROWS = 5
 """The length of each list. Up to twice as many candidates are all shown."""
@@ -19,8 +22,8 @@ ROWS = 5
 class Summary:
     """What `summary` returns. Print it, display it in a notebook, or call `to_dict`."""
 
-    def __init__(self, idata: xr.DataTree, truth: float | None) -> None:
-        self._idata, self._found = idata, findings(idata, truth)
+    def __init__(self, idata: xr.DataTree, found: Findings) -> None:
+        self._idata, self._found = idata, found
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, unrounded, with every candidate in input order. Fit for strict JSON.
@@ -29,16 +32,19 @@ class Summary:
         --------
         >>> mp.summary(idata).to_dict()["beta"]["median"]
         """
-        everyone = np.arange(len(names_of(self._idata)))
-        return deepcopy(self._found) | {
-            "answer": wording.answer(self._found),
-            "assumptions": wording.assumptions(self._idata),
-            "candidates": candidate_findings(self._idata, everyone),
+        idata, found = self._idata, self._found
+        return deepcopy(found) | {
+            "answer": wording.answer(found),
+            "origin": models.origin(idata, found),
+            "extensions": models.extensions(idata, found),
+            "citation": models.CITATION,
+            "assumptions": models.assumptions(idata, found),
+            "candidates": candidate_findings(idata),
         }
 
     @property
     def warnings(self) -> list[str]:
-        """Every reason for doubt."""
+        """Every reason for doubt that the input or the fit raised."""
         return list(self._found["warnings"])
 
     def text(self, *, warnings: bool = True) -> str:
@@ -53,31 +59,57 @@ class Summary:
         return render("summary.html", answer=wording.answer(self._found), sections=self._sections())
 
     def _sections(self, warnings: bool = True) -> list[Section]:
-        found, size = self._found, len(names_of(self._idata))
-        doubts = found["warnings"]
+        idata, found = self._idata, self._found
+        size, doubts = len(names_of(idata)), found["warnings"]
         every = [
-            Section("", [*wording.beside_the_answer(found)]),
+            sections.effects(found),
+            Section("", [*wording.beside_the_answer(found), *robust_sentences(found)]),
             Section("Warnings", doubts if warnings or not doubts else [wording.trust(found)]),
             sections.estimates(found),
-            sections.candidates(self._idata, size if size <= 2 * ROWS else ROWS),
+            sections.shapes(found, least=0.1),
+            least_credible(idata, size if size <= 2 * ROWS else ROWS),
             *sections.changes(found, ROWS, "see the report, --json or to_dict()"),
             Section("Notes", found["notes"]),
-            Section("Model", [*wording.assumptions(self._idata)]),
-            Section("Sampling", [*wording.sampling(found)]),
+            Section("Model", [models.origin(idata, found), *models.assumptions(idata, found)]),
+            Section("Sampling", wording.sampling(found)),
         ]
         return [section for section in every if section.parts]
 
 
-def summary(idata: xr.DataTree, *, truth: float | None = None) -> Summary:
+def summary(
+    idata: xr.DataTree,
+    *,
+    truth: Truth = None,
+    robust: bool = True,
+    exposure_name: Names = None,
+    outcome_name: str | None = None,
+) -> Summary:
     """The answer in a sentence, and what a reader needs to judge it.
 
     The effect is the posterior median of β, with the central 95% interval. A candidate's direct
-    effect is its pleiotropy α, in the data's units. ``truth`` is the true effect, if known.
+    effect is its pleiotropy α, in the data's units.
+
+    Parameters
+    ----------
+    truth
+        The true effect, if known. With several exposures, one for each.
+    robust
+        Beside a fit of the paper's prior, show the robust prior's interval, and say whether the
+        two disagree. That takes one more fit, the first time. ``method="paper"`` never has it.
+    exposure_name, outcome_name
+        What to call the traits. With several exposures, a list.
 
     Examples
     --------
     >>> study = mp.simulate(seed=1)
-    >>> print(mp.summary(mp.fit(study.data, seed=1), truth=study.beta))
+    >>> print(mp.summary(mp.fit(study.data, seed=1), truth=study.beta, exposure_name="BMI"))
     """
     check_result(idata)
-    return Summary(idata, truth)
+    idata = renamed(idata, exposure_name, outcome_name)
+    return Summary(idata, findings_with_robust(idata, truth, robust))
+
+
+def findings_with_robust(idata: xr.DataTree, truth: Truth, robust: bool) -> Findings:
+    found = findings(idata, truth)
+    wanted = robust and has_robust_interval(idata)
+    return found | {"robust": robust_findings(idata) if wanted else None}

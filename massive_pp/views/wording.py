@@ -1,12 +1,10 @@
-"""Numbers and assumptions as sentences. ``found`` is what `findings` returns."""
+"""Numbers as sentences. ``found`` is what `findings` returns."""
 
 import math
 import re
-from typing import Any
+from collections.abc import Iterable
 
-import xarray as xr
-
-type Findings = dict[str, Any]
+from massive_pp.views.findings import Findings
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -45,33 +43,70 @@ def trait(name: str) -> str:
     return f"the {name}" if name in ("exposure", "outcome") else name
 
 
+def chance(value: float) -> str:
+    """A probability inside a sentence."""
+    return probability(value).replace(">", "above ").replace("<", "below ")
+
+
 def answer(found: Findings) -> str:
-    centre, ends = interval(found["beta"])
     outcome = trait(found["outcome"])
-    if found["odds_ratio"]:
+    if found["outcome_scale"] == "log-odds":
         outcome = f"the log odds of {outcome}"
+    if len(found["effects"]) > 1:
+        changes = [
+            "{1} ({2}) for {0}".format(effect["exposure"], *interval(effect["beta"]))
+            for effect in found["effects"]
+        ]
+        return (
+            f"Raising one exposure by one unit, with the others held fixed, changes {outcome} by "
+            f"{listed(changes)}. These are 95% credible intervals."
+        )
+    centre, ends = interval(found["beta"])
     return (
         f"Raising {trait(found['exposure'])} by one unit changes {outcome} by {centre} "
         f"(95% credible interval {ends})."
     )
 
 
+def odds_ratio(effect: Findings) -> str:
+    """With its interval. Empty if there is none, or it overflows."""
+    if not ((ratio := effect["odds_ratio"]) and all(ratio.values())):
+        return ""
+    return "{} ({})".format(*interval(ratio, min(ratio["upper"] - ratio["lower"], ratio["lower"])))
+
+
 def beside_the_answer(found: Findings) -> list[str]:
-    """The odds ratio, the sign and the truth."""
-    beta, truth, ratio = found["beta"], found["truth"], found["odds_ratio"]
+    """The odds ratio, the sign, the modes and the truth."""
+    approximate = (
+        "approximate: the model treats the log odds as a linear outcome, which holds best for a "
+        "rare outcome and a small effect."
+    )
+    first, *others = found["effects"]
     sentences = []
-    if ratio and all(ratio.values()):
-        centre, ends = interval(ratio, min(ratio["upper"] - ratio["lower"], ratio["lower"]))
+    if odds_ratio(first):
+        opening = f"That is an odds ratio of {odds_ratio(first)}. It is"
+        sentences.append(f"{'The odds ratios are' if others else opening} {approximate}")
+    if not others:
+        positive = first["beta"]["p_positive"]
         sentences.append(
-            f"That is an odds ratio of {centre} ({ends}). It is approximate: the model treats the "
-            "log odds as a linear outcome, which holds best for a rare outcome and a small effect."
+            f"The probability that the effect is {'positive' if positive >= 0.5 else 'negative'} "
+            f"is {chance(max(positive, 1 - positive))}."
         )
-    sign = "positive" if beta["p_positive"] >= 0.5 else "negative"
-    chance = probability(max(beta["p_positive"], 1 - beta["p_positive"])).replace(">", "above ")
-    sentences.append(f"The probability that the effect is {sign} is {chance}.")
-    if truth is not None:
-        side = "inside" if beta["lower"] <= truth <= beta["upper"] else "outside"
-        sentences.append(f"The true effect, {truth:g}, is {side} the interval.")
+    for effect in found["effects"]:
+        beta, truth, of = (
+            effect["beta"],
+            effect["truth"],
+            f" of {effect['exposure']}" * bool(others),
+        )
+        if len(effect["modes"]) > 1:
+            modes = [
+                "{} ({}) with probability {}".format(*interval(mode), chance(mode["probability"]))
+                for mode in effect["modes"]
+            ]
+            sentences.append(f"The effect{of} has {len(modes)} separate modes: {listed(modes)}.")
+        if truth is not None:
+            side = "inside" if beta["lower"] <= truth <= beta["upper"] else "outside"
+            sentences.append(f"The true effect{of}, {truth:g}, is {side} the interval.")
     return sentences
 
 
@@ -84,26 +119,6 @@ def trust(found: Findings) -> str:
     )
 
 
-def instrument_tests(found: Findings) -> list[str]:
-    """How strong the candidates are, and whether they agree."""
-    facts = found["diagnostics"]
-    joint, mean, least = (_statistic(facts[key]) for key in ("joint_f", "mean_f", "least_f"))
-    sentences = [f"Strength: F = {joint} together; singly, {mean} on average and {least} at least."]
-    for key, name in (("cochran_q", "Cochran's Q"), ("sargan", "Sargan's statistic")):
-        if key in facts:
-            sentences.append(
-                f"Heterogeneity: {name} = {_statistic(facts[key])} on "
-                f"{counted(round(facts['heterogeneity_df']), 'degree')} of freedom, "
-                f"{_p_value(facts['heterogeneity_p'])}."
-            )
-    if "egger_intercept" in facts:
-        sentences.append(
-            f"MR-Egger intercept: {facts['egger_intercept']:.2g} (standard error "
-            f"{facts['egger_intercept_se']:.2g}), {_p_value(facts['egger_intercept_p'])}."
-        )
-    return sentences
-
-
 def sampling(found: Findings) -> list[str]:
     """How the draws were made, and how precise they are."""
     facts = found["diagnostics"]
@@ -111,35 +126,12 @@ def sampling(found: Findings) -> list[str]:
     def shown(key: str, form: str) -> str:
         return "undefined" if facts[key] is None else format(facts[key], form)
 
+    effect = "For the effect" if len(found["effects"]) == 1 else "For the effects, at worst"
     return [
         f"Method {found['method']} ({facts['sampler']}), {counted(found['chains'], 'chain')} of "
         f"{found['draws']:,} draws, seed {found['seed']}.",
-        f"For the effect: Monte Carlo error {shown('mcse', '.2g')}, R-hat {shown('r_hat', '.3f')}, "
+        f"{effect}: Monte Carlo error {shown('mcse', '.2g')}, R-hat {shown('r_hat', '.3f')}, "
         f"effective sample size (ESS) {shown('ess', ',.0f')}.",
-    ]
-
-
-def assumptions(idata: xr.DataTree) -> list[str]:
-    """The model that was fitted, and what it takes for granted."""
-    inputs = idata["constant_data"]
-    if idata.attrs["model"] == "one-sample":
-        model = (
-            f"The paper's one-sample model (n = {inputs['n'].item():,.0f}): linear effects, "
-            "Gaussian noise, and a hidden confounder that is independent of the candidates."
-        )
-    else:
-        model = (
-            "The two-sample model: linear effects, the same in both samples, and Gaussian "
-            "estimates with known standard errors. A candidate's two errors are taken to have "
-            f"correlation {inputs['error_correlation'].item():g}."
-        )
-    linked = "ld" in inputs or "gram" in inputs
-    return [
-        model,
-        f"The candidates {'are correlated as given' if linked else 'are taken as independent'}. An "
-        "invalid one has a direct effect on the outcome, unrelated to its strength and as likely "
-        "to be positive as negative. Many candidates that agree on one effect are taken to be "
-        "valid; if they share a pathway to the outcome, the answer is wrong.",
     ]
 
 
@@ -147,9 +139,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _statistic(value: float) -> str:
+def listed(items: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def statistic(value: float | None) -> str:
+    if value is None:
+        return "undefined"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _p_value(p: float) -> str:
-    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"

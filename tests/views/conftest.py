@@ -68,7 +68,7 @@ def large():
         flipped=pd.DataFrame({"name": ["rs7"], "reason": ["alleles swapped"]}),
         warnings=("A doubt about <u>the input.",),
     )
-    return quiet_fit(data, method="exact", draws=100)
+    return quiet_fit(data, prior=mp.Prior(pleiotropy="simple"), method="exact", draws=100)
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,8 @@ from massive_pp.views.plots.density import density_curve
 from tests.reference import indicators, load_reference
 
 BY_CANDIDATE = ["plot_validity", "plot_pleiotropy", "plot_models"]
-FOR_ANY_FIT = ["plot_effect", "plot_scatter", "plot_chains", *BY_CANDIDATE]
+WITH_ROWS = [*BY_CANDIDATE, "plot_leave_one_out"]
+FOR_ANY_FIT = ["plot_effect", "plot_scatter", "plot_chains", "plot_funnel", *WITH_ROWS]
 EVERY = [*FOR_ANY_FIT, "plot_confounding", "plot_evidences", "plot_sensitivity"]
 
 
@@ -37,7 +38,7 @@ def test_a_plot_draws_names_as_typed_on_the_axis_given(fit, awkward, name):
     assert getattr(mp, name)(fit, ax=ax, **seed) is ax
     ax.figure.draw_without_rendering()  # mathtext would fail on these names
     written = " ".join(text.get_text() for text in ax.findobj(Text))
-    if name in BY_CANDIDATE:
+    if name in WITH_ROWS:
         assert sorted(rows(ax)) == sorted(awkward)
     else:
         assert ("_b & c" if name == "plot_evidences" else "$x_$") in written
@@ -51,7 +52,7 @@ def test_labels_stay_apart_and_inside_with_a_thousand_candidates(large, name):
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
     drawn = ax.get_tightbbox()
     assert all(ax.figure.bbox.padded(1).contains(*corner) for corner in drawn.corners())
-    assert ("990 others" in rows(ax)) == (name in BY_CANDIDATE)
+    assert ("990 others" in rows(ax)) == (name in WITH_ROWS)
 
 
 @pytest.mark.parametrize(
@@ -77,18 +78,54 @@ def test_the_density_keeps_each_mode_at_its_height(parts):
 def test_fits_are_overlaid_with_the_estimates_that_they_share(fits, large):
     ax = mp.plot_effect({"_a": fits["mc3"], "$b^$": fits["exact"]}, truth=2)
     ax.figure.draw_without_rendering()
-    assert rows(ax)[1:] == ["_a", "$b^$", "OLS", "2SLS", "Weighted median"]
+    estimates = fits["mc3"]["classical"]["estimate"].to_series()
+    assert rows(ax)[1:5] == ["_a", "$b^$", "OLS", "2SLS"]
+    assert rows(ax)[-1] == "Anderson-Rubin (empty)"
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_a", "$b^$", "Truth, 2"]
     assert ax.get_xlim()[1] > 2
     centres = [line.get_xdata()[0] for line in ax.lines if line.get_marker() in "os"]
     medians = [fits[method].posterior["beta"].median().item() for method in ("mc3", "exact")]
-    np.testing.assert_allclose(centres, [*medians, *fits["mc3"]["classical"]["estimate"].values])
+    np.testing.assert_allclose(centres, [*medians, *estimates.dropna()])
     assert rows(mp.plot_effect({"a": fits["mc3"], "b": large}))[1:] == ["a", "b"]
-    assert rows(mp.plot_effect(large, classical=False))[1:] == ["MASSIVE"]
+    assert rows(mp.plot_effect(large, classical=False))[1:] == ["MASSIVE, two-sample"]
+
+
+def test_the_effect_plot_marks_zero_however_far_away(large):
+    ax = mp.plot_effect(large)
+    assert ax.get_xlim()[0] < -0.5 < 0 < ax.get_xlim()[1]
+    assert [0, 0] in [list(line.get_xdata()) for line in ax.lines]
+
+
+def test_the_funnel_has_each_ratio_at_its_precision(large):
+    given = large["constant_data"].dataset
+    ratio, precision = dots(ax := mp.plot_funnel(large)).T
+    expected = given["outcome"] / given["exposure"], abs(given["exposure"]) / given["outcome_se"]
+    np.testing.assert_allclose(ratio[np.argsort(precision)], expected[0].sortby(expected[1]))
+    outside = np.sum((ratio < ax.get_xlim()[0]) | (ratio > ax.get_xlim()[1]))
+    assert f"({outside} with almost no precision" in ax.get_xlabel().replace("\n", " ")
+
+
+def test_leaving_out_the_invalid_candidate_finds_the_truth(fit):
+    ax = mp.plot_leave_one_out(fit)
+    assert rows(ax)[0] == "_b & c"
+    assert dots(ax)[0, 0] == pytest.approx(0.3, abs=0.08)  # three standard errors
+
+
+def test_where_no_model_is_probable_the_map_is_of_the_draws(large):
+    ax = mp.plot_models(large)
+    cells, ticks = ax.collections[0].get_array(), ax.get_xticklabels()
+    invalid = large.posterior["invalid"].sel(candidate=rows(ax)[:-1]).mean(["chain", "draw"])
+    np.testing.assert_allclose(cells[:10].mean(axis=1), invalid)
+    assert 0 < cells[-1].mean() < cells[0].mean()
+    effects = [float(tick.get_text()) for tick in ticks]
+    assert effects == sorted(effects)
+    assert effects[0] < large.posterior["beta"].median() < effects[-1]
+    assert mp.plot_models(large, models=3).collections[0].get_array().shape[1] == 3
 
 
 def test_the_scatter_turns_each_candidate_to_raise_the_exposure(fit, study):
-    x, y = dots(mp.plot_scatter(fit)).T
+    x, y = dots(ax := mp.plot_scatter(fit)).T
+    assert "reoriented" in ax.get_xlabel()
     given = study.statistics.effects
     assert given[:, 0].min() < 0 < x.min()
     np.testing.assert_allclose(np.sort(y / x), np.sort(given[:, 1] / given[:, 0]))

@@ -1,11 +1,15 @@
 """The report as a file, and in a real browser."""
 
 import base64
+import io
 import os
 import re
 import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
@@ -22,7 +26,8 @@ OFFLINE = [
 FAULTS = """() => {
     const width = document.documentElement.clientWidth;
     const all = selector => [...document.querySelectorAll(selector)];
-    const cut = all("body *").filter(e => e.getBoundingClientRect().right > width + 0.5);
+    const cut = all("body *").filter(e => e.getBoundingClientRect().right > width + 0.5)
+        .filter(e => !e.closest("table.wide"));  // which scrolls in its own box
     const spilt = all("p, td, th, li, h1").filter(e => e.scrollWidth > e.clientWidth + 1);
     const blank = all("img").filter(e => !e.naturalWidth);
     return [...cut, ...spilt, ...blank].map(e => e.outerHTML.slice(0, 80));
@@ -57,12 +62,17 @@ def test_the_answer_comes_first_and_the_settings_last(pages, fit):
         "Raising $x_$ by one unit",
         "The true effect, 0.3, is inside",
         "The fit raised no warning",
-        "<img",
-        "Candidate instruments",
-        "Dropped: 1 candidate",
         "2SLS</td>",
+        "<img",
+        "priors the median effect lies between",
+        "Download every candidate",
+        "<h2>Dropped: 1 candidate",
+        "<td>Rows used</td><td>4,000</td>",
+        "<td>Exclusion",
         "Monte Carlo error",
-        "Model and assumptions",
+        "--validate",
+        "We used MASSIVE [1]",
+        "[1] Bucur",
         f"<td>prior.slab</td><td>{fit['constant_data']['prior_slab'].item()}</td>",
         fit.attrs["library_versions"],
     ]
@@ -71,17 +81,75 @@ def test_the_answer_comes_first_and_the_settings_last(pages, fit):
 
 def test_names_are_text_in_the_plots(pages, awkward):
     plots = words_in_plots((pages / "small.html").read_text(encoding="utf-8"))
-    assert len(plots) == 7
-    assert sum(set(awkward) <= words for words in plots) == 3
+    assert len(plots) == 10
+    assert sum(set(awkward) <= words for words in plots) == 4
 
 
 def test_a_large_two_sample_report_is_whole_and_small(pages):
     page = (pages / "large.html").read_text(encoding="utf-8")
     assert len(set(re.findall(r"<td>(rs\d+|d\d+)</td>", page))) == 1041
-    assert len(words_in_plots(page)) == 6  # there is no confounder
+    assert len(words_in_plots(page)) == 8  # no confounder, and too large to refit unasked
+    assert "--sensitivity" in page
+    assert "refitting under others" not in page
     assert page.index("A doubt about &lt;u&gt;") < page.index("<img")
     assert "prior.slab" not in page
-    assert len(page) < 1_500_000
+    assert len(page) < 2_000_000
+
+
+def downloaded(page):
+    (content,) = re.findall(r"data:text/csv[^,]*,([^\"]+)", page)
+    return pd.read_csv(io.BytesIO(base64.b64decode(content)), index_col="name")
+
+
+def test_the_download_has_the_regression_of_the_rows(tmp_path):
+    rows = mp.simulate(n=500, candidates=3, valid=3, seed=1).table.rename(columns={"G1": "=G1"})
+    idata = mp.fit(mp.Data.from_individual(rows), method="exact", seed=1, progressbar=False)
+    mp.report(idata, tmp_path / "report.html", robust=False, sensitivity=False)
+    table = downloaded((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert table.index.tolist() == ["'=G1", "G2", "G3"]
+    design = np.column_stack([rows[["=G1", "G2", "G3"]], np.ones(500)])
+    for trait, column in (("exposure", "x"), ("outcome", "y")):
+        slopes, (squares,), *_ = np.linalg.lstsq(design, rows[column])
+        se = np.sqrt(squares / 496 * np.diag(np.linalg.inv(design.T @ design)))
+        np.testing.assert_allclose(table[f"beta_{trait}"], slopes[:3])
+        np.testing.assert_allclose(table[f"se_{trait}"], se[:3])
+    np.testing.assert_allclose(table["f"], (table["beta_exposure"] / table["se_exposure"]) ** 2)
+
+
+def test_a_referee_finds_the_alleles_the_inputs_and_the_verdict(shared, tmp_path):
+    path = shared / "data/psoriasis/harmonised.csv"
+    data = mp.Data.from_summary(path, observational=0.0392207, outcome_scale="log-odds")
+    idata = mp.fit(data, method="exact", seed=1, progressbar=False)
+    checks = pd.DataFrame()
+    checks.attrs = {"verdict": "All is well.", "advice": ""}
+    options = {"robust": False, "sensitivity": False, "validate": checks}
+    mp.report(idata, tmp_path / "r.html", exposure_name="BMI", outcome_name="psoriasis", **options)
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    for part in (
+        "<title>The effect of BMI on psoriasis",
+        "<td>Observational association</td><td>0.0392207</td>",
+        "<td>harmonised.csv</td>",
+        "The verdict of validate: All is well.",
+        "I²GX = ",
+        "the weighted mode [",
+    ):
+        assert part in page
+    assert str(shared) not in page
+    table = downloaded(page)
+    given = pd.read_csv(path, index_col="SNP").loc[table.index]
+    assert table["effect_allele"].tolist() == given["effect_allele.exposure"].tolist()
+    np.testing.assert_allclose(table["beta_outcome"], given["beta.outcome"])
+
+
+@pytest.mark.parametrize("kind", ["one", "two"])
+def test_a_result_of_format_1_reports_as_what_it_was(kind, tmp_path):
+    idata = mp.load(Path(__file__).parents[1] / f"results/released/format1_{kind}_sample.nc")
+    idata.attrs["notes"] = "/home/ann/bmi.csv was read."
+    mp.report(idata, tmp_path / "report.html", sensitivity=False)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<p>bmi.csv was read." in page
+    assert "robust prior" not in page
+    assert mp.summary(idata).to_dict()["pleiotropy"] == {"one": "paper", "two": "simple"}[kind]
 
 
 def test_a_failure_leaves_the_old_report(fit, tmp_path):
@@ -108,6 +176,9 @@ def test_in_a_browser_nothing_is_fetched_or_cut_off(chromium, pages, awkward):
             for width in (1280, 360):
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate(FAULTS) == []
+            with page.expect_download() as download:
+                page.get_by_text("Download every candidate").click()
+            assert len(pd.read_csv(download.value.path())) == (5 if file == files[0] else 1000)
             assert page.locator("script, b, i, u").count() == 0
             cells = set(page.locator("td:first-child").all_inner_texts())
             assert ({*awkward, "<b>one"} if file == files[0] else {"rs0", "d40"}) <= cells

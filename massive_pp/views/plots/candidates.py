@@ -6,21 +6,17 @@ Of many candidates, the first few get a row and a name, and the rest share a ban
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
 from massive_pp.arrays import Floats, Ints
 from massive_pp.results.tree import check_result
-from massive_pp.runs import whole_number
-from massive_pp.views.findings import alpha_quantiles, least_credible_first, names_of, p_valid
+from massive_pp.views.draws import alpha_quantiles, least_credible_first, names_of, p_valid
 from massive_pp.views.plots import style
 
 ALL_NAMED = 24
 """Up to this many candidates all have a name."""
 NAMED, BAND = 10, 6
 """Of more: how many have a name, and the height of the others' band, in rows."""
-STRIPES = 100
-"""The most that can be told apart within that band."""
 
 
 def plot_validity(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
@@ -30,8 +26,8 @@ def plot_validity(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     --------
     >>> mp.plot_validity(idata)
     """
-    ax, order, named = _rows(idata, ax)
-    valid, places = p_valid(idata)[order], _places(len(order), named)
+    ax, order, named = candidate_rows(idata, ax)
+    valid, places = p_valid(idata)[order], row_places(len(order), named)
     ax.hlines(places[:named], 0, valid[:named], color=style.VALIDITY(valid[:named]), linewidth=2)
     _dots(ax, valid, places, valid, named)
     ax.set(xlim=(-0.03, 1.03), xlabel="Probability of being valid")
@@ -50,14 +46,14 @@ def plot_pleiotropy(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     --------
     >>> mp.plot_pleiotropy(idata)
     """
-    ax, order, named = _rows(idata, ax)
+    ax, order, named = candidate_rows(idata, ax)
     inputs, alpha = idata["constant_data"].dataset, alpha_quantiles(idata, order)
     per_sd = inputs.attrs["source"] != "summary"
     if per_sd:
         alpha = alpha * inputs["candidate_sd"].values[order]
     by_size = np.concatenate([np.arange(named), named + np.argsort(alpha[1:, named:].sum(axis=0))])
     (median, lower, upper), valid = alpha[:, by_size], p_valid(idata)[order[by_size]]
-    places = _places(len(order), named)
+    places = row_places(len(order), named)
     ax.axvline(0, color=style.GREY, linewidth=0.8, zorder=0)
     ax.hlines(
         places,
@@ -75,58 +71,32 @@ def plot_pleiotropy(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_models(idata: xr.DataTree, *, models: int = 12, ax: Axes | None = None) -> Axes:
-    """The leading models as a map: a column for each, dark where it calls a candidate invalid.
-
-    With many candidates no single model is probable, and `plot_validity` says more.
-
-    Examples
-    --------
-    >>> mp.plot_models(idata, models=20)
-    """
-    models = whole_number("models", models, 1)
-    ax, order, named = _rows(idata, ax)
-    invalid = idata["models"].dataset["invalid"].values[:models, order].T
-    probability = idata["models"].dataset["probability"].values[:models]
-    # A stripe that stands for several candidates is as dark as their share of invalid ones.
-    stripes = np.array_split(invalid[named:], STRIPES)
-    cells = np.vstack([invalid[:named], *(part.mean(axis=0) for part in stripes if len(part))])
-    edges = np.append(np.arange(named), named + np.linspace(0, BAND, len(cells) - named + 1))
-    shades = LinearSegmentedColormap.from_list("invalid", ["#E3EEF6", style.RED])
-    columns = np.arange(len(probability) + 1)
-    ax.pcolormesh(columns, edges, cells, cmap=shades, vmin=0, vmax=1, rasterized=True)
-    ax.vlines(columns, 0, edges[-1], color="white", linewidth=1.5)
-    ax.hlines(edges[: named + 1], 0, columns[-1], color="white", linewidth=1)
-
-    shown = columns[: -1 : 1 + len(probability) // 21]
-    labels = [style.percent(p) for p in probability[shown]]
-    ax.set_xticks(shown + 0.5, labels, rotation=90, fontsize="small")
-    ax.set(xlim=(0, columns[-1]), xlabel="Leading models, with their probabilities")
-    style.legend_above(ax, [Patch(color=shades(p)) for p in (1.0, 0.0)], ["Invalid", "Valid"])
-    return ax
-
-
 def height_in_rows(size: int) -> int:
     return size if size <= ALL_NAMED else NAMED + BAND
 
 
-def _rows(idata: xr.DataTree, ax: Axes | None) -> tuple[Axes, Ints, int]:
+def candidate_rows(idata: xr.DataTree, ax: Axes | None) -> tuple[Axes, Ints, int]:
     """The axis with its rows named, the candidates in their order, and how many have a name."""
     check_result(idata)
     order = least_credible_first(idata)
-    size, height = len(order), height_in_rows(len(order))
+    ax, named = named_rows(names_of(idata)[order], ax)
+    return ax, order, named
+
+
+def named_rows(names: np.ndarray, ax: Axes | None) -> tuple[Axes, int]:
+    size, height = len(names), height_in_rows(len(names))
     ax, named = style.axis(ax, height), size if size <= ALL_NAMED else NAMED
-    places, labels = [*np.arange(named) + 0.5], [*map(style.short, names_of(idata)[order[:named]])]
+    places, labels = [*np.arange(named) + 0.5], [*map(style.short, names[:named])]
     if named < size:
         places.append(named + BAND / 2)
         labels.append(f"{size - named:,} others")
         ax.axhline(named, color=style.PALE, linewidth=0.8)
     style.name_rows(ax, places, labels)
     ax.set_ylim(height + 0.1, -0.1)
-    return ax, order, named
+    return ax, named
 
 
-def _places(size: int, named: int) -> Floats:
+def row_places(size: int, named: int) -> Floats:
     others = np.linspace(named + 0.3, named + BAND - 0.2, size - named)
     return np.append(np.arange(named) + 0.5, others)
 

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from massive_pp.checks.priors import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError
-from massive_pp.views.findings import checked_truth
+from massive_pp.views.draws import Truth, checked_truths
 from massive_pp.views.plots import style
 
+PRIOR_COLUMNS = ("setting", "value", "median", "lower", "upper", "share_valid")
 _ROUTES = {
     "joint_laplace": ("Joint Laplace (the paper's)", style.RED, "s"),
     "laplace": ("Collapsed Laplace", style.BLUE, "o"),
@@ -77,11 +79,13 @@ def plot_evidences(
 def plot_sensitivity(
     priors: pd.DataFrame | xr.DataTree,
     *,
-    truth: float | None = None,
+    truth: Truth = None,
     seed: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The effect's median and 95% interval under each prior. The band is that of the first row.
+
+    Several exposures each have a colour.
 
     Parameters
     ----------
@@ -92,27 +96,47 @@ def plot_sensitivity(
     --------
     >>> mp.plot_sensitivity(idata, seed=1)
     """
-    truth, ends = checked_truth(truth), ["median", "lower", "upper"]
-    table = _table(priors, sensitivity, seed, ("setting", "value", *ends, "share_valid"))
-    ax, places = style.axis(ax, 1.3 * len(table)), np.arange(len(table))
-    intervals = table[ends].to_numpy(float)
-    ax.axvspan(*intervals[0, 1:], color=style.BLUE, alpha=0.12, linewidth=0)
-    for place, numbers in enumerate(intervals):
-        style.draw_interval(ax, place, numbers, style.INK if place else style.BLUE)
-    if truth is not None:
-        line = ax.axvline(truth, **style.TRUTH)
-        style.legend_above(ax, [line], [f"Truth, {truth:g}"])
-    settings = zip(table["setting"], table["value"], strict=True)
-    labels = [name if pd.isna(value) else f"{name} = {value:.3g}" for name, value in settings]
-    style.name_rows(ax, places, labels)
+    table = _table(priors, sensitivity, seed, PRIOR_COLUMNS)
+    names = table["exposure"] if "exposure" in table else pd.Series("", table.index)
+    groups = {str(name): rows for name, rows in table.groupby(names, sort=False)}
+    truths, ax = checked_truths(truth, [*groups]), style.axis(ax, 1.3 * len(table))
+    keys: dict[str, Any] = {}
+    for k, (name, rows) in enumerate(groups.items()):
+        colour, places = style.COLOURS[k % len(style.COLOURS)], np.arange(len(rows))
+        intervals = rows[["median", "lower", "upper"]].to_numpy(float)
+        ax.axvspan(*intervals[0, 1:], color=colour, alpha=0.12, linewidth=0)
+        shift = 0.7 * ((k + 0.5) / len(groups) - 0.5)
+        for place, numbers in enumerate(intervals):
+            style.draw_interval(
+                ax, place + shift, numbers, style.INK if place and not name else colour
+            )
+        if name:
+            keys[style.short(name, 18)] = Patch(color=colour)
+        if (true := truths[k]) is not None:
+            keys["Truth" if name else f"Truth, {true:g}"] = ax.axvline(true, **style.TRUTH)
+    if keys:
+        style.legend_above(ax, [*keys.values()], [*keys], 3)
+    style.name_rows(ax, places, setting_labels(rows))
     right = ax.secondary_yaxis("right")
-    right.set_ticks(places, [f"{share:.0%}" for share in table["share_valid"]])
+    right.set_ticks(places, [f"{share:.0%}" for share in rows["share_valid"]])
     right.set_ylabel("Share of valid candidates")
     right.tick_params(length=0)
-    ax.set_ylim(len(table) - 0.5, -0.5)
-    label = style.effect_label(priors) if isinstance(priors, xr.DataTree) else "Effect β"
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    label = "Effect β"
+    if isinstance(priors, xr.DataTree):
+        label = style.effect_label(priors, None if len(groups) > 1 else 0)
     style.label(ax.xaxis, label)
     return ax
+
+
+def setting_labels(table: pd.DataFrame) -> list[str]:
+    """What each row of `sensitivity`'s table changed."""
+    return [
+        name
+        if pd.isna(value)
+        else f"{name} = {value if isinstance(value, str) else f'{value:.3g}'}"
+        for name, value in zip(table["setting"], table["value"], strict=True)
+    ]
 
 
 def _table(
@@ -120,13 +144,18 @@ def _table(
 ) -> pd.DataFrame:
     if isinstance(given, xr.DataTree):
         return make(given, seed=seed)
-    wanted = f"This plot takes a result, or the table that {make.__name__} returns"
+    table = checked_table(given, make.__name__, needed)
+    if seed is not None:
+        raise InputError("seed has no use with a finished table. Leave it out, or pass the result.")
+    return table
+
+
+def checked_table(given: Any, maker: str, needed: tuple[str, ...]) -> pd.DataFrame:
+    wanted = f"This takes a result, or the table that {maker} returns"
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"{wanted}, not {type(given).__name__}.")
     if missing := [name for name in needed if name not in given]:
         raise InputError(f"{wanted}. This table lacks {', '.join(missing)}.")
     if given.empty:
         raise InputError(f"{wanted}. This table has no rows.")
-    if seed is not None:
-        raise InputError("seed has no use with a finished table. Leave it out, or pass the result.")
     return given

@@ -63,6 +63,11 @@ def plot_confounding(
     check_result(idata)
     if extent is not None and not (isinstance(extent, Real) and 0 < extent < np.inf):
         raise InputError(f"extent must be a positive finite number, not {extent!r}.")
+    if "shapes" in idata.children:
+        raise InputError(
+            "The confounder plot needs the paper's model. A robust prior works on the candidates' "
+            "estimated effects, and has no confounder. Use plot_scatter or plot_funnel."
+        )
     data, prior = data_of(idata), prior_of(idata)
     chosen = idata["models"].dataset["invalid"].values[0] if invalid is None else invalid
     model = indicator_vector(chosen, len(data.names))

@@ -1,138 +1,175 @@
-"""The posterior of the causal effect, and the chains that drew it."""
+"""The posterior of the causal effect, beside the classical estimates."""
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from massive_pp.arrays import Floats
+from massive_pp.classical.anderson_rubin import NAME as ANDERSON_RUBIN
+from massive_pp.classical.anderson_rubin import pieces_of
 from massive_pp.errors import InputError
 from massive_pp.results.tree import check_result
-from massive_pp.runs import check_choice
-from massive_pp.views.findings import QUANTILES, checked_truth, draws_of
+from massive_pp.views.draws import (
+    QUANTILES,
+    Truth,
+    checked_truths,
+    effect_draws,
+    exposure_index,
+    exposures_of,
+    pleiotropy_of,
+)
+from massive_pp.views.models import fit_label
 from massive_pp.views.plots import style
 from massive_pp.views.plots.density import density_curve
 
 VISIBLE = 0.01
 """The axis reaches as far as a density has this share of its peak: heavy tails go much further."""
 _DASHES = ("-", "--", "-.", ":")
-_STATISTICS = {"n_invalid": "Number of invalid candidates", "lp": "Log posterior density"}
+
+
+class _Row(NamedTuple):
+    """An estimate and its interval. The Anderson-Rubin set has no centre, and any number."""
+
+    label: str
+    centre: float
+    pieces: list[tuple[float, float]]
+    colour: str = style.GREY
 
 
 def plot_effect(
     idata: xr.DataTree | Mapping[str, xr.DataTree],
     *,
-    truth: float | None = None,
+    truth: Truth = None,
     classical: bool = True,
+    exposure: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The posterior density of β, over rows of medians and 95% intervals.
+    """The posterior density of β, over rows of medians and 95% intervals, with a line at zero.
+
+    An arrow marks an interval that goes on beyond the axis.
 
     Parameters
     ----------
     idata
         One result, or a mapping of labels to results, which are overlaid.
     truth
-        The true effect, if known: a vertical line.
+        The true effect, if known: a dotted line. With several exposures, one for each.
     classical
         Add a row for each classical estimate. Fits of different data have none in common.
+    exposure
+        With several exposures, the one to show. By default each has its rows, and no density.
 
     Examples
     --------
     >>> mp.plot_effect(idata, truth=0.3)
-    >>> mp.plot_effect({"default": idata, "published": mp.fit(data, method="paper")})
+    >>> study = mp.simulate(seed=1).data
+    >>> mp.plot_effect({name: mp.fit(study, method=name, seed=1) for name in ("mc3", "paper")})
     """
-    fits, truth = _labelled(idata), checked_truth(truth)
-    draws = [draws_of(fit, "beta") for fit in fits.values()]
-    others = _shared_estimates([*fits.values()]) if classical else {}
-    count = len(fits) + len(others)
-    ax = style.axis(ax, rows=count + 8)
+    fits = _labelled(idata)
+    first = next(iter(fits.values()))
+    truths, k = checked_truths(truth, exposures_of(first)), exposure_index(first, exposure)
+    if k is None:
+        return _every_exposure(fits, truths, classical, ax)
+    rows = _rows(fits, k, classical)
+    ax = style.axis(ax, rows=len(rows) + 8)
 
-    curves = [density_curve(beta) for beta in draws]
+    curves = [density_curve(effect_draws(fit)[k]) for fit in fits.values()]
     top = max(heights.max() for _, heights in curves)
-    places = -top / 8 * np.arange(1, count + 1)
-    lines, needed = [], [] if truth is None else [truth]
-    for i, (beta, (points, heights)) in enumerate(zip(draws, curves, strict=True)):
-        colour = style.COLOURS[i % len(style.COLOURS)]
-        ax.fill_between(points, heights, color=colour, alpha=0.2, linewidth=0)
-        lines += ax.plot(points, heights, color=colour, linestyle=_DASHES[i % len(_DASHES)])
-        interval = np.quantile(beta, [*QUANTILES.values()])
-        style.draw_interval(ax, places[i], interval, colour)
-        needed += [*interval, *points[heights > VISIBLE * heights.max()]]
-    for place, numbers in zip(places[len(fits) :], others.values(), strict=True):
-        style.draw_interval(ax, place, numbers, style.GREY, marker="s")
-    ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
-
-    labels = [style.short(label) for label in fits]
-    style.name_rows(ax, [top / 2, *places], ["Posterior\ndensity", *labels, *others])
-    if len(fits) == 1:
-        lines, labels = [], []
-    if truth is not None:
-        lines.append(ax.axvline(truth, **style.TRUTH))
-        labels.append(f"Truth, {truth:g}")
+    lines, needed = [], []
+    for i, (points, heights) in enumerate(curves):
+        ax.fill_between(points, heights, color=rows[i].colour, alpha=0.2, linewidth=0)
+        lines += ax.plot(points, heights, color=rows[i].colour, linestyle=_DASHES[i % len(_DASHES)])
+        needed += [*points[heights > VISIBLE * heights.max()]]
+    lines, labels = (lines, [*map(style.short, fits)]) if len(fits) > 1 else ([], [])
+    if (true := truths[k]) is not None:
+        lines.append(ax.axvline(true, **style.TRUTH))
+        labels.append(f"Truth, {true:g}")
+        needed.append(true)
     if lines:
         style.legend_above(ax, lines, labels, 3 if max(map(len, labels)) < 16 else 2)
-    ax.set(xlim=_limits(needed, [*others.values()]), ylim=(places[-1] - top / 10, 1.05 * top))
-    style.label(ax.xaxis, style.effect_label(next(iter(fits.values()))))
+    places = [-top / 8 * (i + 1) for i in range(len(rows))]
+    _draw(ax, rows, places, needed)
+    ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
+    style.name_rows(ax, [top / 2, *places], ["Posterior\ndensity", *(row.label for row in rows)])
+    ax.set_ylim(places[-1] - top / 10, 1.05 * top)
+    style.label(ax.xaxis, style.effect_label(first, k))
     return ax
 
 
-def plot_chains(idata: xr.DataTree, *, variable: str = "beta", ax: Axes | None = None) -> Axes:
-    """The chains' draws, one chain after another. They should look alike, and show no drift.
-
-    ``variable`` is a scalar of the posterior, ``"n_invalid"`` or ``"lp"``. Only MC3 has real
-    chains: independent draws are cut into chains at random, and always look well mixed.
-
-    Examples
-    --------
-    >>> mp.plot_chains(idata, variable="n_invalid")
-    """
-    check_result(idata)
-    scalars = {
-        str(name): values.values
-        for group in ("posterior", "sample_stats")
-        for name, values in idata[group].data_vars.items()
-        if values.ndim == 2
-    }
-    check_choice("variable", variable, scalars)
-    ax = style.axis(ax)
-    chains, length = scalars[variable].shape
-    for i, chain in enumerate(scalars[variable]):
-        colour = (style.BLUE, style.GREY)[i % 2]
-        ax.plot(i + np.arange(length) / length, chain, color=colour, linewidth=0.4, rasterized=True)
-    named = np.arange(0, chains, 1 + chains // 16)
-    ax.set_xticks(named + 0.5, [str(i + 1) for i in named])
-    ax.set(xlim=(0, chains), xlabel=f"Chain, each of {length:,} draws")
-    labels = _STATISTICS | {"beta": style.effect_label(idata)}
-    style.label(ax.yaxis, labels.get(variable, variable))
+def _every_exposure(
+    fits: dict[str, xr.DataTree], truths: list[float | None], classical: bool, ax: Axes | None
+) -> Axes:
+    first = next(iter(fits.values()))
+    rows = [
+        row._replace(label=f"{style.short(name, 18)}: {row.label}")
+        for k, name in enumerate(exposures_of(first))
+        for row in _rows(fits, k, classical)
+    ]
+    each = len(rows) // len(truths)
+    ax, places = style.axis(ax, 1.2 * len(rows)), [i + i // each / 2 for i in range(len(rows))]
+    known = [true for true in truths if true is not None]
+    for k, true in enumerate(known):
+        span = places[k * each] - 0.5, places[(k + 1) * each - 1] + 0.5
+        style.legend_above(ax, ax.plot([true, true], span, **style.TRUTH), ["Truth"])
+    _draw(ax, rows, places, known)
+    style.name_rows(ax, places, [row.label for row in rows])
+    ax.set_ylim(places[-1] + 0.7, -0.7)
+    style.label(ax.xaxis, style.effect_label(first, None))
     return ax
 
 
 def _labelled(given: Any) -> dict[str, xr.DataTree]:
     if not isinstance(given, Mapping) or isinstance(given, xr.DataTree | xr.Dataset):
         check_result(given)
-        return {"MASSIVE": cast(xr.DataTree, given)}
+        result = cast(xr.DataTree, given)
+        return {fit_label(pleiotropy_of(result)): result}
     if not given:
         raise InputError("There is no fit to plot. Give a result, or a dict of labelled results.")
     for label, fit in given.items():
         check_result(fit, f"The entry {label!r}")
+    names = {tuple(exposures_of(fit)) for fit in given.values()}
+    if len(names) > 1 and max(map(len, names)) > 1:
+        raise InputError("These fits have different exposures. Plot each on an axis of its own.")
     return dict(given)
 
 
-def _shared_estimates(fits: list[xr.DataTree]) -> dict[str, Floats]:
-    first = fits[0]["classical"].to_dataset()
-    if not all(fit["classical"].dataset["estimate"].equals(first["estimate"]) for fit in fits):
-        return {}
-    table = first.to_dataframe()[["estimate", "lower", "upper"]]
-    return dict(zip(table.index, table.to_numpy(), strict=True))
+def _rows(fits: dict[str, xr.DataTree], k: int, classical: bool) -> list[_Row]:
+    """The fits' intervals for exposure k, and then the classical estimates that they share."""
+    rows = []
+    for i, (label, fit) in enumerate(fits.items()):
+        median, lower, upper = np.quantile(effect_draws(fit)[k], [*QUANTILES.values()])
+        colour = style.COLOURS[i % len(style.COLOURS)]
+        rows.append(_Row(style.short(label), median, [(lower, upper)], colour))
+    first, *others = (fit["classical"].to_dataset() for fit in fits.values())
+    if not classical or not all(other["estimate"].equals(first["estimate"]) for other in others):
+        return rows
+    table = first.isel(exposure=k, missing_dims="ignore").to_dataframe()
+    for name, (centre, lower, upper) in table[["estimate", "lower", "upper"]].iterrows():
+        if name == ANDERSON_RUBIN:
+            pieces = pieces_of(table) or []
+            rows.append(_Row(ANDERSON_RUBIN + ("" if pieces else " (empty)"), np.nan, pieces))
+        elif np.isfinite(centre):
+            rows.append(_Row(str(name), centre, [(lower, upper)]))
+    return rows
 
 
-def _limits(needed: list[float], others: list[Floats]) -> tuple[float, float]:
-    """Show every estimate, but let no very wide classical interval squeeze the posterior."""
-    needed = needed + [numbers[0] for numbers in others]
+def _draw(ax: Axes, rows: list[_Row], places: list[float], needed: list[float]) -> None:
+    """Show zero and every estimate, but let no very wide classical interval squeeze the rest."""
+    needed = [0, *needed, *(row.centre for row in rows if np.isfinite(row.centre))]
+    needed += [end for row in rows if row.colour != style.GREY for end in row.pieces[0]]
     low, high = min(needed), max(needed)
     span = (high - low) or 1.0
-    wanted = np.clip([low, high, *np.ravel(others)], low - span / 2, high + span / 2)
-    return wanted.min() - 0.06 * span, wanted.max() + 0.06 * span
+    ends = [end for row in rows for piece in row.pieces for end in piece if np.isfinite(end)]
+    wanted = np.clip([low, high, *ends], low - span / 2, high + span / 2)
+    left, right = wanted.min() - 0.04 * span, wanted.max() + 0.04 * span
+    for row, place in zip(rows, places, strict=True):
+        for lower, upper in row.pieces:
+            numbers = np.clip([row.centre, lower, upper], left, right)
+            style.draw_interval(ax, place, numbers, row.colour, "os"[row.colour == style.GREY])
+            for goes_on, edge, arrow in ((lower < left, left, "<"), (upper > right, right, ">")):
+                if goes_on:
+                    ax.plot([edge], [place], color=row.colour, marker=arrow, markersize=5)
+    ax.axvline(0, **style.ZERO)
+    ax.set_xlim(left - 0.03 * span, right + 0.03 * span)

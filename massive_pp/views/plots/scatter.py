@@ -7,14 +7,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from massive_pp.arrays import Floats
-from massive_pp.data.dataset import Data
-from massive_pp.data.statistics import Associations
+from massive_pp.classical.effects import Effects, effects_of
+from massive_pp.errors import InputError
 from massive_pp.results.inputs import data_of
 from massive_pp.results.tree import check_result
-from massive_pp.views.findings import (
+from massive_pp.views.draws import (
     QUANTILES,
-    checked_truth,
-    draws_of,
+    Truth,
+    checked_truths,
+    effect_draws,
+    exposure_index,
+    exposures_of,
     least_credible_first,
     p_valid,
 )
@@ -24,20 +27,32 @@ NAMED = 4
 """How many doubtful candidates get a name, unless there is a crowd."""
 
 
-def plot_scatter(idata: xr.DataTree, *, truth: float | None = None, ax: Axes | None = None) -> Axes:
+def plot_scatter(
+    idata: xr.DataTree,
+    *,
+    truth: Truth = None,
+    exposure: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The candidates' estimated effects, ± one standard error, coloured by validity.
 
     Valid candidates scatter about the line y = βx, which is drawn with its 95% band. Each
-    candidate is coded so that it raises the exposure. Summary statistics appear as they were given;
+    candidate is reoriented so that it raises the exposure. Summary statistics are per allele;
     other data give the joint regression coefficients, per standard deviation of the candidate.
+
+    With several exposures, ``exposure`` names the one to show, and what the others account for at
+    their median effects is taken from the outcome. Without it, x is all that they account for, βᵀγ.
 
     Examples
     --------
     >>> mp.plot_scatter(idata)
     """
     check_result(idata)
-    truth, data, valid = checked_truth(truth), data_of(idata), p_valid(idata)
-    (x, y), (x_se, y_se) = _estimates(data)
+    data, valid, k = data_of(idata), p_valid(idata), exposure_index(idata, exposure)
+    truths, draws = checked_truths(truth, exposures_of(idata)), effect_draws(idata)
+    if k is None and truth is not None:
+        raise InputError("A true slope belongs to one exposure. Name it with exposure=.")
+    (x, y), (x_se, y_se) = _axes(effects_of(data), np.median(draws, axis=1), k)
     x, y = np.abs(x), np.where(x < 0, -y, y)
     ax, many = style.axis(ax), len(x) > style.MANY
 
@@ -51,53 +66,44 @@ def plot_scatter(idata: xr.DataTree, *, truth: float | None = None, ax: Axes | N
     }
     ax.hlines(y, x - x_se, x + x_se, **bars)
     ax.vlines(x, y - y_se, y + y_se, **bars)
-    order = least_credible_first(idata)[::-1]  # so that they lie on top
-    dots = ax.scatter(
-        x[order],
-        y[order],
-        c=valid[order],
-        s=np.clip(300 / np.sqrt(len(x)), 5, 45),
-        cmap=style.VALIDITY,
-        vmin=0,
-        vmax=1,
-        edgecolors=style.INK,
-        linewidths=0.1 if many else 0.4,
-        rasterized=many,
-        zorder=2,
-    )
-    ax.figure.colorbar(dots, ax=ax, label="Probability of being valid", aspect=30, pad=0.02)
+    style.validity_dots(ax, x, y, valid)
 
     ends = np.array([0, 1.05 * (x + x_se).max()])
-    median, lower, upper = np.quantile(draws_of(idata, "beta"), [*QUANTILES.values()])
+    median, lower, upper = np.ones(3) if k is None else np.quantile(draws[k], [*QUANTILES.values()])
     ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
     line = ax.plot(ends, median * ends, color=style.INK, linewidth=1.2)[0]
     ax.set(xlim=ends, ylim=ax.get_ylim())  # fixed now, so that a wide band cannot squeeze the dots
     band = ax.fill_between(ends, lower * ends, upper * ends, color=style.BLUE, alpha=0.15, lw=0)
-    handles: list[object] = [(band, line)]
-    labels = ["Slope β, with 95% band"]
-    if truth is not None:
-        handles += ax.plot(ends, truth * ends, **style.TRUTH)
-        labels.append(f"Truth, {truth:g}")
+    handles: list[object] = [line if k is None else (band, line)]
+    labels = ["As predicted" if k is None else "Slope β, with 95% band"]
+    if (slope := truths[k or 0]) is not None:
+        handles += ax.plot(ends, slope * ends, **style.TRUTH)
+        labels.append(f"Truth, {slope:g}")
     style.legend_above(ax, handles, labels)
 
-    doubted = [j for j in order[::-1][:NAMED] if valid[j] < 0.5 and not many]
+    doubted = [j for j in least_credible_first(idata)[:NAMED] if valid[j] < 0.5 and not many]
     _name_dots(ax, [(style.short(data.names[j], 18), x[j], y[j]) for j in doubted])
-    exposure, outcome = style.traits(idata)
+    cause, outcome = style.traits(idata, k)
     unit = "" if data.source == "summary" else ", per SD"
-    style.label(ax.xaxis, f"Effect on {exposure}{unit}")
-    style.label(ax.yaxis, f"Effect on {outcome}{unit}")
+    along = "Effect that the exposures predict" if k is None else f"Effect on {cause}"
+    rest = ", less the other exposures' part" if data.exposures and k is not None else ""
+    style.label(ax.xaxis, f"{along}{unit} (each candidate reoriented to make it positive)")
+    style.label(ax.yaxis, f"Effect on {outcome}{unit}{rest}")
     return ax
 
 
-def _estimates(data: Data) -> tuple[Floats, Floats]:
-    """The effects on (X, Y) and their standard errors, each of shape (2, J)."""
-    given = data.associations or data.statistics
-    if isinstance(given, Associations):
-        effects = np.array([given.exposure, given.outcome])
-        return effects, np.array([given.exposure_se, given.outcome_se])
-    size = len(given.effects)
-    inflation = np.ones(size) if given.gram is None else np.diag(np.linalg.inv(given.gram))
-    return given.effects.T, np.sqrt(np.outer(np.diag(given.residual), inflation) / (given.n - size))
+def _axes(effects: Effects, beta: Floats, k: int | None) -> tuple[Floats, Floats]:
+    """The two combinations of the traits to draw, and their standard errors, each (2, J)."""
+    weights = np.zeros((2, len(beta) + 1))
+    weights[1, -1] = 1
+    if k is None:
+        weights[0, :-1] = beta
+    else:
+        weights[1, :-1] = -beta
+        weights[:, k] = 1, 0
+    parts = weights[:, :, None] * effects.se
+    variances = np.einsum("caj,ab,cbj->cj", parts, effects.between_traits, parts)
+    return weights @ effects.values, np.sqrt(variances)
 
 
 def _name_dots(ax: Axes, dots: list[tuple[str, float, float]]) -> None:

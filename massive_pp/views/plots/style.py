@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
@@ -12,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from massive_pp.arrays import Floats
 from massive_pp.errors import InputError
+from massive_pp.views.draws import exposures_of
 from massive_pp.views.wording import printable, trait
 
 # Okabe and Ito's colours, which the common kinds of colour blindness keep apart.
@@ -22,6 +24,7 @@ VALIDITY = LinearSegmentedColormap.from_list("validity", [RED, "#BBBBBB", BLUE])
 """From certainly invalid to certainly valid."""
 
 TRUTH: dict[str, Any] = {"color": INK, "linestyle": (0, (1, 2)), "linewidth": 1.4}
+ZERO: dict[str, Any] = {"color": "#999999", "linewidth": 0.8, "zorder": 0}
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a $ is only a $."""
 MANY = 300
@@ -62,16 +65,17 @@ def percent(probability: float) -> str:
     )
 
 
-def traits(idata: xr.DataTree) -> tuple[str, str]:
-    """The exposure and the outcome, as they read after "effect on"."""
+def traits(idata: xr.DataTree, k: int | None = 0) -> tuple[str, str]:
+    """Exposure k, or None for each, and the outcome, as they read after "effect on"."""
     names = idata["constant_data"].attrs
-    exposure, outcome = (short(trait(names[key]), 40) for key in ("exposure", "outcome"))
-    return exposure, outcome + (" (log odds)" if names["outcome_scale"] == "log-odds" else "")
+    exposure = "each exposure" if k is None else short(trait(exposures_of(idata)[k]), 40)
+    scale = " (log odds)" if names["outcome_scale"] == "log-odds" else ""
+    return exposure, short(trait(names["outcome"]), 40) + scale
 
 
-def effect_label(idata: xr.DataTree) -> str:
-    exposure, outcome = traits(idata)
-    return f"Effect β of {exposure} on {outcome}"
+def effect_label(idata: xr.DataTree, k: int | None = 0, noun: str = "Effect β") -> str:
+    exposure, outcome = traits(idata, k)
+    return f"{noun} of {exposure} on {outcome}"
 
 
 def label(along: Axis, text: str) -> None:
@@ -111,3 +115,22 @@ def draw_interval(ax: Axes, place: float, numbers: Floats, colour: str, marker: 
     centre, lower, upper = numbers
     ax.plot([lower, upper], [place, place], color=colour, linewidth=1.8)
     ax.plot([centre], [place], color=colour, marker=marker, markersize=5)
+
+
+def validity_dots(ax: Axes, x: Floats, y: Floats, valid: Floats) -> None:
+    """A dot for each candidate, with a colour bar. The least credible lie on top."""
+    order, many = np.argsort(-valid, kind="stable"), len(x) > MANY
+    dots = ax.scatter(
+        x[order],
+        y[order],
+        c=valid[order],
+        s=np.clip(300 / np.sqrt(len(x)), 5, 45),
+        cmap=VALIDITY,
+        vmin=0,
+        vmax=1,
+        edgecolors=INK,
+        linewidths=0.1 if many else 0.4,
+        rasterized=many,
+        zorder=2,
+    )
+    ax.figure.colorbar(dots, ax=ax, label="Probability of being valid", aspect=30, pad=0.02)

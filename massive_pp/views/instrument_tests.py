@@ -1,0 +1,97 @@
+"""The classical tests of the instruments, in sentences."""
+
+from massive_pp.views.findings import Findings
+from massive_pp.views.wording import counted, listed, statistic
+
+DILUTED = 0.9
+"""The I²GX below which Bowden et al. (2016) advise against MR-Egger as it stands."""
+
+
+def instrument_tests(found: Findings) -> list[str]:
+    """How strong the candidates are, whether they agree, and which trait they affect first."""
+    facts = found["diagnostics"]
+    sentences = [
+        _strength(found),
+        _heterogeneity(facts),
+        _egger(facts),
+        _steiger(facts),
+        _anderson_rubin(found["anderson_rubin"]),
+        _errors(found),
+    ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def _strength(found: Findings) -> str:
+    if len(found["effects"]) > 1:
+        each = (f"{statistic(e['conditional_f'])} for {e['exposure']}" for e in found["effects"])
+        return f"Strength: conditional F = {listed(each)}."
+    facts = found["diagnostics"]
+    joint, mean, least = (statistic(facts[key]) for key in ("joint_f", "mean_f", "least_f"))
+    return f"Strength: F = {joint} together; singly, {mean} on average and {least} at least."
+
+
+def _heterogeneity(facts: Findings) -> str:
+    for key, name in (("cochran_q", "Cochran's Q"), ("sargan", "Sargan's statistic")):
+        if key in facts:
+            return (
+                f"Heterogeneity: {name} = {statistic(facts[key])} on "
+                f"{counted(round(facts['heterogeneity_df']), 'degree')} of freedom, "
+                f"{_p_value(facts['heterogeneity_p'])}."
+            )
+    return ""
+
+
+def _egger(facts: Findings) -> str:
+    if "egger_intercept" not in facts:
+        return ""
+    text = (
+        f"MR-Egger intercept: {facts['egger_intercept']:.2g} (standard error "
+        f"{facts['egger_intercept_se']:.2g}), {_p_value(facts['egger_intercept_p'])}."
+    )
+    if "i2_gx" in facts:
+        diluted = f", below {DILUTED}, so errors in the exposure's associations dilute its slope"
+        text += f" I²GX = {facts['i2_gx']:.3f}{diluted if facts['i2_gx'] < DILUTED else ''}."
+    return text
+
+
+def _steiger(facts: Findings) -> str:
+    if "steiger_p" not in facts:
+        return ""
+    exposure, outcome = facts["steiger_r2_exposure"], facts["steiger_r2_outcome"]
+    meaning = "leaves the direction open"
+    if facts["steiger_p"] < 0.05:
+        meaning = f"{'supports' if exposure > outcome else 'speaks against'} the assumed direction"
+    return (
+        f"Steiger's test, on {counted(round(facts['steiger_candidates']), 'candidate')}: r² = "
+        f"{exposure:.5f} in the exposure and {outcome:.5f} in the outcome, "
+        f"{_p_value(facts['steiger_p'])}, which {meaning}. It treats both traits as quantitative."
+    )
+
+
+def _anderson_rubin(found: Findings | None) -> str:
+    if found is None:
+        return ""
+    if not found["pieces"]:
+        return "The Anderson-Rubin set is empty: no effect fits if every candidate is valid."
+    if any(None in piece for piece in found["pieces"]):
+        return (
+            "The Anderson-Rubin set is unbounded: the candidates are too weak to bound the effect."
+        )
+    return ""
+
+
+def _errors(found: Findings) -> str:
+    facts, given = found["diagnostics"], found["arguments"]
+    if "design_effect" in facts or "clusters" in facts:
+        kind = "are robust to unequal variances"
+        if "clusters" in facts:
+            kind = f"allow for {counted(round(facts['clusters']), 'cluster')}"
+        weighted = f" Rows are weighted by {given['weights']}." if "weights" in given else ""
+        return f"The errors of OLS, 2SLS and LIML {kind}.{weighted}"
+    if any(row["estimator"].endswith("(robust)") for row in found["classical"]):
+        return "The rows marked (robust) have errors that allow for unequal variances."
+    return ""
+
+
+def _p_value(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"

@@ -1,0 +1,94 @@
+"""The referee's two plots of what single candidates contribute: the funnel, and leaving one out."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from massive_pp.classical.effects import effects_of
+from massive_pp.classical.influence import leave_one_out
+from massive_pp.data.dataset import Data
+from massive_pp.errors import InputError
+from massive_pp.results.inputs import data_of
+from massive_pp.results.tree import check_result
+from massive_pp.views.draws import draws_of, p_valid
+from massive_pp.views.plots import style
+from massive_pp.views.plots.candidates import named_rows, row_places
+
+IMPRECISE = 0.05
+"""A ratio with less than this share of the median precision does not set the axis's limits."""
+
+
+def plot_funnel(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
+    """Each candidate's ratio by/bx against its precision |bx|/se(by), coloured by validity.
+
+    Valid candidates form a funnel about β, and about 95% of the strong ones lie between the
+    dashed curves. A lopsided funnel suggests direct effects that lean one way.
+
+    Examples
+    --------
+    >>> mp.plot_funnel(idata)
+    """
+    effects = effects_of(_with_one_exposure(idata, "A funnel plot"))
+    (x, y), has_ratio = effects.values, effects.values[0] != 0
+    ratio, precision = y[has_ratio] / x[has_ratio], np.abs(x / effects.se[1])[has_ratio]
+    ax, beta = style.axis(ax), float(np.median(draws_of(idata, "beta")))
+    style.validity_dots(ax, ratio, precision, p_valid(idata)[has_ratio])
+
+    top, precise = 1.08 * precision.max(), precision > IMPRECISE * np.median(precision)
+    reach = 1.08 * max(np.abs(ratio[precise] - beta).max(), 2.5 / np.median(precision))
+    heights = np.geomspace(1.96 / reach, top, 100)
+    line = ax.axvline(beta, color=style.INK, linewidth=1.2, zorder=1)
+    for side in (-1.96, 1.96):
+        (curve,) = ax.plot(beta + side / heights, heights, "--", color=style.GREY, linewidth=0.8)
+    style.legend_above(ax, [line, curve], ["Posterior median", "± 1.96 standard errors"])
+    ax.set(xlim=(beta - reach, beta + reach), ylim=(0, top), ylabel="Precision, 1 / standard error")
+    outside = int(np.sum(np.abs(ratio - beta) > reach) + np.sum(~has_ratio))
+    hidden = f" ({outside} with almost no precision not shown)" if outside else ""
+    style.label(ax.xaxis, f"Ratio estimate of the {style.effect_label(idata, 0, 'effect')}{hidden}")
+    return ax
+
+
+def plot_leave_one_out(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
+    """The classical estimate and its 95% interval without each candidate, most influential first.
+
+    It is IVW for summary statistics. For individual rows it is 2SLS with that candidate as a
+    control. The band is the interval with every candidate.
+
+    Examples
+    --------
+    >>> mp.plot_leave_one_out(idata)
+    """
+    data = _with_one_exposure(idata, "This leave-one-out plot")
+    name, classical = "IVW" if data.associations else "2SLS", idata["classical"].dataset
+    if len(data.names) < 2 or name not in classical["estimator"]:
+        raise InputError("Leaving one out needs two candidates or more that affect the exposure.")
+    ends = ["estimate", "lower", "upper"]
+    whole = [classical[end].sel(estimator=name).item() for end in ends]
+    table = leave_one_out(data)[ends].to_numpy()
+    order = np.argsort(-np.abs(table[:, 0] - whole[0]), kind="stable")
+    ax, named = named_rows(np.array(data.names)[order], ax)
+    order[named:] = order[named:][np.argsort(table[order[named:], 0])]
+    (estimate, lower, upper), places = table[order].T, row_places(len(order), named)
+
+    band = ax.axvspan(whole[1], whole[2], color=style.BLUE, alpha=0.12, linewidth=0)
+    line = ax.axvline(whole[0], color=style.BLUE, linewidth=1)
+    is_named, many = np.arange(len(order)) < named, len(order) > style.MANY
+    widths, sizes = np.where(is_named, 1.6, 0.4), np.where(is_named, 22, 2)
+    ax.hlines(places, lower, upper, color=style.GREY, linewidth=widths, rasterized=many)
+    ax.scatter(estimate, places, s=sizes, color=style.INK, marker="s", rasterized=many, zorder=3)
+    limits = ax.get_xlim()
+    ax.axvline(0, **style.ZERO)
+    ax.set_xlim(limits)
+    style.legend_above(ax, [(band, line)], [f"{name} with every candidate"])
+    style.label(ax.xaxis, f"{name} without the candidate: {style.effect_label(idata, 0, 'effect')}")
+    return ax
+
+
+def _with_one_exposure(idata: xr.DataTree, plot: str) -> Data:
+    check_result(idata)
+    if (data := data_of(idata)).exposures:
+        raise InputError(
+            f"{plot} is for one exposure: with several, a single candidate gives no estimate of "
+            "their effects. Use plot_scatter with exposure=, or plot_pleiotropy."
+        )
+    return data
