@@ -37,6 +37,16 @@ Robust = Annotated[
     bool,
     Option(help="Beside a fit of the paper's prior, show the robust prior's interval."),
 ]
+Sensitivity = Annotated[
+    bool | None,
+    Option(
+        "--sensitivity/--no-sensitivity",
+        help="For the report, refit under other priors. By default, where that is quick.",
+    ),
+]
+Validate = Annotated[
+    bool, Option("--validate", help="For the report, check the computation and give the verdict.")
+]
 ExposureName = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="What the outputs call the exposure. Repeat it for several."),

@@ -17,16 +17,8 @@ def report(
     robust: options.Robust = True,
     exposure_name: options.ExposureName = None,
     outcome_name: options.OutcomeName = None,
-    sensitivity: Annotated[
-        bool | None,
-        Option(
-            "--sensitivity/--no-sensitivity",
-            help="Refit under other priors. By default, where that is quick.",
-        ),
-    ] = None,
-    validate: Annotated[
-        bool, Option("--validate", help="Check the computation, and include the verdict.")
-    ] = False,
+    sensitivity: options.Sensitivity = None,
+    validate: options.Validate = False,
 ) -> None:
     """Write a saved result as one HTML file that works offline."""
     with writing([out], [result]):

@@ -33,6 +33,8 @@ class Run:
     chains: options.Chains = 4
     out: options.Out = None
     report: options.Report = None
+    sensitivity: options.Sensitivity = None
+    validate: options.Validate = False
     json: options.Json = False
     quiet: options.Quiet = False
     robust: options.Robust = True
@@ -67,7 +69,14 @@ class Run:
             self._progress(f"Saved the result in {self.out}.")
         with redirect_stdout(sys.stderr):
             if self.report:
-                mp.report(result, self.report, truth=truth, robust=self.robust)
+                mp.report(
+                    result,
+                    self.report,
+                    truth=truth,
+                    robust=self.robust,
+                    sensitivity=self.sensitivity,
+                    validate=self.validate,
+                )
                 self._progress(f"Wrote the report to {self.report}.")
             summary = mp.summary(result, truth=truth, robust=self.robust)
         try:
@@ -107,6 +116,8 @@ def with_run_options(command: Callable[..., None]) -> Callable[..., None]:
         run = Run(**{name: values.pop(name) for name in shared})
         _read_p_invalid(run.p_invalid)
         read_pleiotropy(run.pleiotropy)
+        if (run.sensitivity or run.validate) and not run.report:
+            raise InputError("--sensitivity and --validate add to a report. Give --report too.")
         given = [x for v in values.values() for x in (v if isinstance(v, list | tuple) else [v])]
         inputs = [value for value in given if isinstance(value, Path)]
         with writing([path for path in (run.out, run.report) if path], inputs):

@@ -33,12 +33,7 @@ def prior_sensitivity(idata: xr.DataTree, found: Findings, given: Check) -> Sect
     """The effect under other priors, or how to get it."""
     title, excuse = "Sensitivity to the prior", _why_not(idata, found) if given is None else ""
     if given is False or excuse:
-        how = (
-            "Pass sensitivity=True to report, or run: massive-pp report RESULT.nc --out "
-            "REPORT.html --sensitivity"
-        )
-        if found["shapes"] and models.own_shapes(idata):
-            how = "Pass sensitivity=mp.sensitivity(idata, prior=prior) to report."
+        how = _how_to_get("sensitivity", idata)
         return Section(title, [f"The prior was not varied{excuse}. {how}"])
     try:
         table, doubts = _run(sensitivity, idata, True if given is None else given)
@@ -76,12 +71,7 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
             + ("." if error is None else f", with standard error {error:.2g}.")
         )
     if given is None or given is False:
-        how = (
-            "Pass validate=True to report, or run: massive-pp report RESULT.nc --out REPORT.html "
-            "--validate"
-        )
-        if found["shapes"] and models.own_shapes(idata):
-            how = "Pass validate=mp.validate(idata, prior=prior) to report."
+        how = _how_to_get("validate", idata)
         parts.append(f"This report has not checked the draws against an independent run. {how}")
     else:
         table, doubts = _run(validate, idata, given)
@@ -92,9 +82,15 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
     return Section("The computation", parts)
 
 
+def _how_to_get(check: str, idata: xr.DataTree) -> str:
+    if models.own_shapes(idata):
+        return f"To include that, give mp.report {check}=mp.{check}(idata, prior=prior)."
+    return f"To include that, add --{check} to the command, or give mp.report {check}=True."
+
+
 def _why_not(idata: xr.DataTree, found: Findings) -> str:
     inputs = idata["constant_data"]
-    if found["shapes"] and models.own_shapes(idata):
+    if models.own_shapes(idata):
         return ", because a result does not hold your function"
     most = MOST_CORRELATED if "ld" in inputs or "gram" in inputs else MOST_INDEPENDENT
     if len(names_of(idata)) * len(found["effects"]) ** 2 > most:
@@ -119,8 +115,11 @@ def _run(
 def _spread(rows: pd.DataFrame, exposure: str, width: float) -> str:
     low, high = (wording.rounded(x, width) for x in (rows["median"].min(), rows["median"].max()))
     excluding = int(((rows["lower"] > 0) | (rows["upper"] < 0)).sum())
+    intervals = {0: "no interval excludes", 1: "one interval excludes"} | {
+        len(rows): "every interval excludes"
+    }
     return (
         f"Over these {len(rows)} priors the median effect{f' of {exposure}' if exposure else ''} "
-        f"lies between {low} and {high}, and {excluding} of the intervals "
-        f"exclude{'s' if excluding == 1 else ''} zero."
+        f"lies between {low} and {high}, and "
+        f"{intervals.get(excluding, f'{excluding} of the intervals exclude')} zero."
     )

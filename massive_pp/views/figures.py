@@ -105,7 +105,7 @@ def _of_candidates(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
     caption = "Each column is one choice of invalid candidates. The answer averages over choices."
     if not models.few_models_lead(idata):
         caption = (
-            "No few choices of invalid candidates hold most of the probability, so the draws are "
+            "The probability is spread over many choices of invalid candidates, so the draws are "
             "grouped by their effect. A row that changes colour is a candidate on whose validity "
             "the effect depends."
         )

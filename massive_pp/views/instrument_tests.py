@@ -63,7 +63,7 @@ def _steiger(facts: Findings) -> str:
         meaning = f"{'supports' if exposure > outcome else 'speaks against'} the assumed direction"
     return (
         f"Steiger's test, on {counted(round(facts['steiger_candidates']), 'candidate')}: r² = "
-        f"{exposure:.5f} in the exposure and {outcome:.5f} in the outcome, "
+        f"{exposure:.4g} in the exposure and {outcome:.4g} in the outcome, "
         f"{_p_value(facts['steiger_p'])}, which {meaning}. It treats both traits as quantitative."
     )
 

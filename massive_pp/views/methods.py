@@ -129,7 +129,7 @@ def _model(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
         f"massive_pp {found['package_version']}."
     )
     if ours:
-        text += f" That package adds to the published method {listed(ours)}."
+        text += f" That package departs from the published method in {listed(ours)}."
     if found["pleiotropy"] == "robust":
         text += (
             " The robust prior averages over balanced, directional and confounder-mediated direct "

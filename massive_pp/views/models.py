@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from massive_pp.model.prior import BetaBinomial, is_given
+from massive_pp.model.prior import BetaBinomial, is_given, is_robust
 from massive_pp.model.slab import shapes_of
 from massive_pp.results.saved_prior import prior_of
 from massive_pp.views.findings import Findings
@@ -76,8 +76,8 @@ def assumptions(idata: xr.DataTree, found: Findings) -> list[str]:
 
 
 def own_shapes(idata: xr.DataTree) -> list[str]:
-    """The names of the user's own functions, in a result of a robust prior."""
-    shapes = shapes_of(prior_of(idata).pleiotropy)
+    """The names of the user's own functions in the prior."""
+    shapes = shapes_of(prior.pleiotropy) if is_robust(prior := prior_of(idata)) else []
     return [shape.name for shape in shapes if callable(shape.declaration)]
 
 
