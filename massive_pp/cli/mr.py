@@ -1,6 +1,6 @@
 """`massive-pp mr`."""
 
-import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import massive_pp as mp
 from massive_pp.cli.run import Run, with_run_options
+from massive_pp.data.summary.columns import ROLES, parse_columns
 from massive_pp.errors import InputError
 
 _PAIRS = "ROLE=COLUMN,..."
@@ -21,6 +22,12 @@ def mr(
     ],
     outcome_file: Annotated[
         Path | None, Argument(metavar="OUTCOME_FILE", help="The outcome's associations.")
+    ] = None,
+    more: Annotated[
+        list[Path] | None,
+        Argument(
+            metavar="...", help="With several exposures: a file for each, then the outcome's."
+        ),
     ] = None,
     observational: Annotated[
         float | None,
@@ -40,17 +47,21 @@ def mr(
         float | None, Option(metavar="N", help="The observational study's size.")
     ] = None,
     error_correlation: Annotated[
-        float,
+        str,
         Option(
-            metavar="RHO",
+            metavar="RHO|FILE",
             help="For overlapping samples: the correlation of a variant's two estimation errors. "
             "It is not the shared fraction, but about corr(exposure, outcome) * n_shared / "
-            "sqrt(n_exposure * n_outcome).",
+            "sqrt(n_exposure * n_outcome). For several exposures, a file with their matrix.",
         ),
-    ] = 0.0,
+    ] = "0",
     ld: Annotated[
         Path | None,
         Option(metavar="FILE", help="Signed correlations between variants: a matrix, or pairs."),
+    ] = None,
+    panel: Annotated[
+        Path | None,
+        Option(metavar="PREFIX", help="A PLINK fileset (.bed, .bim, .fam) in place of --ld."),
     ] = None,
     frequencies: Annotated[
         Path | None, Option(metavar="FILE", help="A table of allele frequencies.")
@@ -83,7 +94,8 @@ def mr(
         ),
     ] = None,
     exposure: Annotated[
-        str | None, Option(metavar="NAME", help="The exposure to use, if there are several.")
+        list[str] | None,
+        Option(metavar="NAME", help="The exposure to use. Repeat it to fit several at once."),
     ] = None,
     outcome: Annotated[
         str | None, Option(metavar="NAME", help="The outcome to use, if there are several.")
@@ -92,9 +104,9 @@ def mr(
         list[str] | None,
         Option(
             metavar=_PAIRS,
-            help="Columns that are not recognised, as in beta=ldl,se=ldl_se. Roles: snp, "
-            "chromosome, position, effect_allele, other_allele, beta, raw_beta, odds_ratio, "
-            "hazard_ratio, se, lower, upper, z, eaf, n, trait.",
+            help="Columns that are not recognised, as in beta=ldl,se=ldl_se. "
+            "For one of several exposures, LDL:beta=ldl,se=ldl_se. "
+            f"Roles: {', '.join(ROLES)}.",
         ),
     ] = None,
     outcome_columns: Annotated[
@@ -112,46 +124,56 @@ def mr(
 ) -> None:
     """Estimate a causal effect from GWAS summary statistics (Mendelian randomization).
 
-    Two files are harmonised here. One file holds both traits.
+    Two files are harmonised here. One file holds both traits. Of three or more files the last is
+    the outcome's, and the others are exposures whose direct effects are fitted together.
     """
-    data = mp.Data.from_summary(
-        file,
-        outcome_file,
+    read = partial(
+        mp.Data.from_summary,
+        [file, outcome_file, *more[:-1]] if more and outcome_file else file,
+        more[-1] if more else outcome_file,
         n_exposure=n_exposure,
         n_outcome=n_outcome,
         observational=observational,
-        error_correlation=error_correlation,
+        error_correlation=_number_or_path(error_correlation),
         ld=ld,
+        panel=panel,
         frequencies=frequencies,
         outcome_scale=outcome_scale,
         palindromes=palindromes,
         n_observational=n_observational,
         allele_copies=allele_copies,
         intercept=intercept,
-        exposure=exposure,
         outcome=outcome,
-        exposure_columns=_roles(exposure_columns, "--exposure-columns"),
-        outcome_columns=_roles(outcome_columns, "--outcome-columns"),
-        frequency_columns=_roles(frequency_columns, "--frequency-columns"),
+        exposure_columns=parse_columns(exposure_columns, "--exposure-columns"),
+        outcome_columns=parse_columns(outcome_columns, "--outcome-columns"),
+        frequency_columns=parse_columns(frequency_columns, "--frequency-columns"),
         min_z=min_z,
         clump_kb=clump_kb,
         clump_r2=clump_r2,
         selected_z=selected_z,
     )
+    refusals = []
+    for names in _names(exposure):
+        try:
+            data = read(exposure=names)
+            break
+        except InputError as refusal:
+            refusals.append(refusal)
+    else:
+        raise refusals[0]
     run.analyse(data)
 
 
-def _roles(texts: list[str] | None, option: str) -> dict[str, str]:
-    """Read ROLE=COLUMN pairs. A comma that no role follows is part of a column's name."""
-    columns: dict[str, str] = {}
-    for text in texts or []:
-        for pair in re.split(r",(?=\s*[\w-]+\s*=)", text):
-            role, equals, column = pair.partition("=")
-            role = role.strip().lower().replace("-", "_")
-            if not equals or role in columns:
-                raise InputError(
-                    f"{option} cannot be {text!r}. Give each role its column once, "
-                    "as in beta=ldl,se=ldl_se."
-                )
-            columns[role] = column
-    return columns
+def _names(texts: list[str] | None) -> list[list[str] | str | None]:
+    """The ways to read --exposure, best first. A comma may also be part of one name."""
+    if not texts or len(texts) > 1:
+        return [texts or None]
+    parts = [part.strip() for part in texts[0].split(",")]
+    return [parts, texts[0]] if len(parts) > 1 else [texts[0]]
+
+
+def _number_or_path(text: str) -> float | Path:
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)

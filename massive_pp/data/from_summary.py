@@ -1,12 +1,14 @@
 """The constructor of `Data` for GWAS summary statistics."""
 
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from massive_pp.data.reasons import reasons_table
 from massive_pp.data.summary.alleles import Palindromes
-from massive_pp.data.summary.ld_files import LdSource
-from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Selection
-from massive_pp.data.summary.pairing import Request
+from massive_pp.data.summary.exposures import Exposures, exposure_requests
+from massive_pp.data.summary.ld import LdSource
+from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Request, Selection
+from massive_pp.data.summary.panel import Prefix
 from massive_pp.data.summary.pipeline import read_summary
 from massive_pp.data.summary.variant import variants_table
 from massive_pp.data.tables import Source
@@ -17,23 +19,24 @@ if TYPE_CHECKING:
 
 def from_summary(
     cls: "type[Data]",
-    exposure_table: Source,
+    exposure_table: Exposures,
     outcome_table: Source | None = None,
     *,
     n_exposure: float | None = None,
     n_outcome: float | None = None,
     observational: float | None = None,
-    error_correlation: float = 0.0,
+    error_correlation: float | LdSource = 0.0,
     ld: LdSource | None = None,
+    panel: Prefix | None = None,
     frequencies: Source | None = None,
     outcome_scale: OutcomeScale | None = None,
     palindromes: Palindromes = "infer",
     n_observational: float | None = None,
     allele_copies: int = 2,
     intercept: bool = True,
-    exposure: str | None = None,
+    exposure: str | Sequence[str] | None = None,
     outcome: str | None = None,
-    exposure_columns: Columns | None = None,
+    exposure_columns: Columns | Mapping[str, Columns] | None = None,
     outcome_columns: Columns | None = None,
     frequency_columns: Columns | None = None,
     min_z: float | None = None,
@@ -47,6 +50,7 @@ def from_summary(
     ----------
     exposure_table, outcome_table
         DataFrames or paths. Two tables are harmonised here; one holds both traits.
+        For several exposures, `exposure_table` is a list of tables or ``{name: table}``.
     observational
         The slope of outcome on exposure. With it the paper's one-sample model is fitted,
         and without it the two-sample model.
@@ -54,9 +58,13 @@ def from_summary(
         Sample sizes, in place of the tables' own. The one-sample model takes the smallest.
     error_correlation
         For overlapping samples in the two-sample model: the correlation of a variant's two
-        estimation errors, about corr(X, Y) × n_shared/√(n_exposure × n_outcome).
+        estimation errors, about corr(X, Y) × n_shared/√(n_exposure × n_outcome). For K
+        exposures, a K×K matrix, or (K+1)×(K+1) with the outcome last: an array, a DataFrame
+        labelled with their names, or a path.
     ld
         Signed correlations between the variants: a square matrix or a list of pairs.
+    panel
+        In place of `ld`, the prefix of a PLINK fileset (.bed, .bim and .fam) to compute them from.
     frequencies
         A third table, of allele frequencies.
     outcome_scale
@@ -68,11 +76,13 @@ def from_summary(
         For the one-sample model: the copies of each allele that a person has, and False for
         the paper's raw moments.
     exposure, outcome
-        The trait to use from a table of several. If a table names none, a label.
+        The trait to use from a table of several. If a table names none, a label. A list of
+        exposures picks several: from a column of traits, or by columns such as LDL_beta, LDL_se.
     exposure_columns, outcome_columns, frequency_columns
         Columns that are not recognised, by role: ``{"beta": "ldl", "se": "ldl_se"}``.
+        For several exposures, also ``{"LDL": {"beta": ..., "se": ...}, "HDL": {...}}``.
     min_z, clump_kb, clump_r2
-        Select variants whose |z| for the exposure is at least `min_z`. Then keep only the
+        Select variants whose |z| for any exposure is at least `min_z`. Then keep only the
         strongest of those within `clump_kb` kilobases, or with r² above `clump_r2`.
     selected_z
         The |z| at which the candidates were chosen in the exposure's own sample, for the
@@ -81,6 +91,8 @@ def from_summary(
     Examples
     --------
     >>> mp.Data.from_summary("bmi.tsv.gz", "chd.tsv.gz", min_z=5.45, clump_kb=10_000)
+    >>> lipids = {"LDL": "ldl.tsv.gz", "HDL": "hdl.tsv.gz"}
+    >>> mp.Data.from_summary(lipids, "chd.tsv.gz", min_z=5.45, clump_r2=0.001, panel="panel")
     """
     design = Design(
         n_exposure=n_exposure,
@@ -94,10 +106,11 @@ def from_summary(
         palindromes=palindromes,
     )
     summary = read_summary(
-        Request(exposure_table, exposure_columns, exposure),
-        Request(outcome_table, outcome_columns, outcome),
+        exposure_requests(exposure_table, exposure, exposure_columns),
+        Request(outcome_table, outcome_columns, None if outcome is None else str(outcome)),
         Request(frequencies, frequency_columns),
         ld,
+        panel,
         Selection(min_z, clump_kb, clump_r2, selected_z),
         design,
     )
@@ -108,7 +121,8 @@ def from_summary(
         [candidate.name for candidate in summary.candidates],
         dropped=reasons_table(summary.ledger.dropped),
         flipped=reasons_table([(c.name, c.flip) for c in summary.candidates if c.flip]),
-        exposure=summary.exposure,
+        exposure=", ".join(summary.exposures),
+        exposures=tuple(summary.exposures) if len(summary.exposures) > 1 else (),
         outcome=summary.outcome,
         outcome_scale=summary.outcome_scale,
         source="summary",

@@ -2,17 +2,25 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from massive_pp.data.summary.variant import Variant
 
 type Palindromes = Literal["infer", "forward", "drop"]
+type Rule = Palindromes | Literal["unsure"]
 
 UNDECIDED = (0.42, 0.58)
 """Frequencies too near one half to tell the strand."""
 
 _COMPLEMENT = {"A": "T", "T": "A", "C": "G", "G": "C"}
 _INDEL_CODES = {"I", "D"}
+
+
+class Sides(NamedTuple):
+    """What messages call the reference's trait and the other one."""
+
+    ours: str
+    theirs: str
 
 
 @dataclass(frozen=True)
@@ -54,11 +62,17 @@ def by_letters(reference: Variant, row: Variant) -> Alignment | None:
     return None
 
 
-def align(reference: Variant, row: Variant, palindromes: Palindromes) -> Alignment:
+def are_mirror_indels(first: Variant, second: Variant) -> bool:
+    """An insertion A>AT and a deletion AT>A have the same two alleles, and are two variants."""
+    is_indel = len(first.effect_allele) != len(first.other_allele)
+    return is_indel and bool(first.ref and second.ref) and first.ref != second.ref
+
+
+def align(reference: Variant, row: Variant, palindromes: Rule, sides: Sides) -> Alignment:
     """Align by the alleles, and by the frequencies where the letters cannot tell the strand."""
     letters = by_letters(reference, row)
     if letters is None:
-        both = f"{reference.alleles} for the exposure, {row.alleles} for the outcome"
+        both = f"{reference.alleles} for the {sides.ours}, {row.alleles} for the {sides.theirs}"
         if reference.other_allele and row.other_allele:
             return Alignment(fault=f"the alleles do not match: {both}")
         return Alignment(fault=f"the alleles cannot be matched with one of them missing: {both}")
@@ -73,12 +87,16 @@ def align(reference: Variant, row: Variant, palindromes: Palindromes) -> Alignme
         return letters
     if palindromes == "drop":
         return Alignment(fault=f"{doubt}, and palindromes are to be dropped")
-    return _by_frequency(reference, row, letters, doubt)
+    if palindromes == "unsure":
+        return Alignment(fault=f"{doubt}, and the frequencies cannot be trusted to tell the strand")
+    return _by_frequency(reference, row, letters, doubt, sides)
 
 
-def _by_frequency(reference: Variant, row: Variant, letters: Alignment, doubt: str) -> Alignment:
+def _by_frequency(
+    reference: Variant, row: Variant, letters: Alignment, doubt: str, sides: Sides
+) -> Alignment:
     """The minor allele is the same in both samples, whatever it is called."""
-    for trait, frequency in (("exposure", reference.eaf), ("outcome", row.eaf)):
+    for trait, frequency in zip(sides, (reference.eaf, row.eaf), strict=True):
         if math.isnan(frequency):
             return Alignment(fault=f"{doubt}, and the {trait} has no frequency to tell the strand")
         # Rounded, so that 1 − 0.42 is as undecided as 0.58.

@@ -8,16 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from massive_pp.arrays import Bools, Floats, Ints
+from massive_pp.data.summary.columns import EFFECTS
+from massive_pp.data.summary.formats import FALLING_BACK
 from massive_pp.data.summary.layout import Layout
 from massive_pp.data.tables import Table
+from massive_pp.data.tables.cells import estimate_and_error, estimate_and_interval
 
 VCF_KEYS = {"beta": "ES", "se": "SE", "eaf": "AF", "n": "SS"}
 """The roles that a GWAS-VCF packs into its study's column."""
+_SHARED_CELLS = {
+    "with_se": (estimate_and_error, ("se",)),
+    "interval": (estimate_and_interval, ("lower", "upper")),
+}
 
 
 @dataclass(frozen=True)
 class Block:
-    table: Table
+    table: Table | None
+    """None for a batch whose numbers are already parsed."""
     layout: Layout
     batch: pa.RecordBatch
     rows: Ints
@@ -37,16 +45,39 @@ class Block:
 
     def text(self, role: str) -> pa.Array:
         """The role's cells; all null if it has no column."""
-        if role in self.layout.columns:
-            return self.batch[self.layout.columns[role]]
-        if self._is_packed(role):
+        columns = self.layout.columns
+        if self._is_packed(role) and role not in columns:
             return _unpacked(self.text("packed"), self.text("study"), VCF_KEYS[role])
-        return pa.nulls(len(self), pa.string())
+        cells = self.batch[columns[role]] if role in columns else pa.nulls(len(self), pa.string())
+        if (rows := self._falling_back(role)) is not None:
+            return pc.if_else(pa.array(rows), self.text(f"else_{role}"), cells)
+        return cells
 
     def numbers(self, role: str) -> Floats:
         """The role's values, with NaN for cells that are missing or are no numbers."""
-        if role in self.layout.columns:
-            return self.table.numbers(self.batch, self.layout.columns[role], strict=False)
+        values = self._numbers(role)
+        if (rows := self._falling_back(role)) is not None:
+            values = np.where(rows, self._numbers(f"else_{role}"), values)
+        return values / 100 if role in self.layout.per_cent else values
+
+    def _numbers(self, role: str) -> Floats:
+        columns = self.layout.columns
+        for shared, (read, parts) in _SHARED_CELLS.items():
+            if shared not in columns:
+                continue
+            is_estimate = role in EFFECTS and columns.get(role) == columns[shared]
+            if is_estimate or (role in parts and role not in columns):
+                part = 0 if is_estimate else 1 + parts.index(role)
+                cells = self.text(shared).to_pylist()
+                return np.array([read(cell or "")[part] for cell in cells], dtype=float)
+        if role in columns:
+            batch = self.batch
+            if self.table is None:
+                return np.array(batch[columns[role]], dtype=float)
+            if role in self.layout.per_cent:
+                place = batch.schema.get_field_index(columns[role])
+                batch = batch.set_column(place, columns[role], pc.utf8_rtrim(batch[place], "% "))
+            return self.table.numbers(batch, columns[role], strict=False)
         if not self._is_packed(role):
             return np.full(len(self), np.nan)
         cells = self.text(role)
@@ -55,9 +86,24 @@ class Block:
         except pa.ArrowInvalid:
             return pd.to_numeric(cells.to_pandas(), errors="coerce").to_numpy(float)
 
+    def _falling_back(self, role: str) -> Bools | None:
+        """The rows without an effect, which take the other set of columns whole, if any do."""
+        columns = self.layout.columns
+        if "else_effect_allele" not in columns or role not in FALLING_BACK:
+            return None
+        effects = [self.batch[columns[effect]] for effect in EFFECTS if effect in columns]
+        if not all(cells.null_count for cells in effects):
+            return None
+        return np.all([as_mask(cells.is_null()) for cells in effects], axis=0)
+
     def says(self, role: str, *words: str) -> Bools:
         """Which cells are one of the lower-case `words`, in any case."""
         return as_mask(pc.is_in(pc.utf8_lower(self.text(role)), pa.array(words, pa.string())))
+
+    def is_additive(self) -> Bools:
+        """ADD, or REGENIE's ADD-WGR-FIRTH and the like; not an interaction such as ADDxSEX."""
+        tests = pc.ascii_lower(self.text("test"))
+        return as_mask(pc.or_(pc.equal(tests, "add"), pc.starts_with(tests, "add-wgr")))
 
     def _is_packed(self, role: str) -> bool:
         return role in VCF_KEYS and self.layout.has("packed")

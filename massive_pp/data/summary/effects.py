@@ -1,76 +1,111 @@
 """An effect and its standard error, from whichever form a table gives them in."""
 
+import re
+from collections.abc import Callable
+
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.summary.block import Block
-from massive_pp.data.summary.options import option
-from massive_pp.errors import InputError
+from massive_pp.data.summary.columns import EFFECTS, RATIOS
+from massive_pp.data.summary.layout import Layout
 
 Z_95 = 1.959963984540054
-RATIOS = ("odds_ratio", "hazard_ratio")
-NEAR_ONE = (0.7, 1.4)
-"""The median of ratios lies here, even when every allele is the one that raises the risk."""
 
 
+@np.errstate(all="ignore")
 def effects_and_errors(block: Block) -> tuple[Floats, Floats]:
     """Row by row, the first form that is there. Ratios are logged.
 
-    The standard error is the stated one, else (upper − lower)/(2 × 1.96), else effect/z.
+    A table with z and n alone gives z/√(n + z²): the effect in standard deviations of the trait,
+    for each standard deviation of the genotype.
     """
     layout = block.layout
-    with np.errstate(all="ignore"):
-        beta = block.numbers("raw_beta" if layout.has("raw_beta") else "beta")
-        ratio = _ratios(block)
-        beta = np.where(np.isnan(beta), np.log(ratio), beta)
-        se = block.numbers("se")
-        if layout.has("lower") and np.isnan(se).any():
-            lower, upper = interval(block)
-            se = np.where(np.isnan(se), (upper - lower) / (2 * Z_95), se)
-        if layout.has("z") and np.isnan(se).any():
-            se = np.where(np.isnan(se), np.abs(beta / block.numbers("z")), se)
+    if is_standardised(layout):
+        z = block.numbers("z")
+        se = 1 / np.sqrt(sample_sizes(block) + z**2)
+        return z * se, se
+    beta = block.numbers("raw_beta" if layout.has("raw_beta") else "beta")
+    if layout.has(*RATIOS):
+        beta = np.where(np.isnan(beta), np.log(ratios(block)), beta)
+    se = block.numbers("se")
+    for roles, form in _ERRORS.items():
+        if layout.has(*roles) and np.isnan(se).any():
+            se = np.where(np.isnan(se), form(block, beta), se)
     return beta, se
 
 
+def is_standardised(layout: Layout) -> bool:
+    return layout.has("z") and not layout.has(*EFFECTS, "packed")
+
+
+def ratios(block: Block) -> Floats:
+    odds, hazards = (block.numbers(role) for role in RATIOS)
+    return np.where(np.isnan(odds), hazards, odds)
+
+
+@np.errstate(all="ignore")
 def interval(block: Block) -> tuple[Floats, Floats]:
     """The 95% interval on the effect's scale. In a row with a ratio, it is the ratio's."""
     ends = np.sort([block.numbers("lower"), block.numbers("upper")], axis=0)
-    with np.errstate(all="ignore"):
-        lower, upper = np.where(np.isnan(_ratios(block)), ends, np.log(ends))
+    lower, upper = np.where(np.isnan(ratios(block)), ends, np.log(ends))
     return lower, upper
 
 
+@np.errstate(all="ignore")
+def interval_error(block: Block) -> Floats:
+    lower, upper = interval(block)
+    return (upper - lower) / (2 * Z_95)
+
+
+@np.errstate(all="ignore")
 def outside_interval(block: Block, beta: Floats) -> Bools:
     """Rows whose error would come from an interval that is not this effect's."""
     lower, upper = interval(block)
-    with np.errstate(invalid="ignore"):
-        rounding = (upper - lower) / 4
-        outside = (beta < lower - rounding) | (beta > upper + rounding)
-    return outside & np.isnan(block.numbers("se"))
+    rounding = (upper - lower) / 4
+    return ((beta < lower - rounding) | (beta > upper + rounding)) & np.isnan(block.numbers("se"))
 
 
-def check_scale(block: Block) -> None:
-    """Refuse ratios under the name of an effect, and effects under the name of a ratio."""
-    layout = block.layout
-    setting = option(f"{layout.side}_columns")
-    if column := layout.columns.get("beta"):
-        values = block.numbers("beta")
-        values = values[np.isfinite(values)]
-        if len(values) > 1 and values.min() > 0 and NEAR_ONE[0] < np.median(values) < NEAR_ONE[1]:
-            raise InputError(
-                f"{layout.source}: the effects in the column {column} are all positive and "
-                f"centred on 1 (median {np.median(values):.3g}). Are they odds ratios? If so, "
-                f"give odds_ratio={column} in {setting}; if not, give raw_beta={column}."
-            )
-    ratios = _ratios(block)
-    if np.sum(ratios < 0) > max(1, 0.1 * np.isfinite(ratios).sum()):
-        column = next(layout.columns[role] for role in RATIOS if layout.has(role))
-        raise InputError(
-            f"{layout.source}: the column {column} has negative values, which ratios cannot. Are "
-            f"they logarithms already? If so, give beta={column} in {setting}."
-        )
+@np.errstate(all="ignore")
+def z_of_p(block: Block) -> Floats:
+    """|z| from a two-sided p-value. One such as 5e-1029 is read from its text, not as 0."""
+    if not block.layout.has("p", "log_p"):
+        return np.full(len(block), np.nan)
+    from scipy.special import ndtri_exp
+
+    p = block.numbers("p")
+    log10 = np.log10(np.where((p > 0) & (p <= 1), p, np.nan))
+    tiny = np.flatnonzero(p < 1e-300)
+    for row, cell in zip(tiny, block.text("p").take(tiny).to_pylist(), strict=True):
+        if parts := re.fullmatch(r"([1-9]\d*(?:[.,]\d*)?) ?(?:e|[x×] ?10\^?)[-−](\d+)", cell, re.I):
+            log10[row] = np.log10(float(parts[1].replace(",", "."))) - float(parts[2])
+    log10 = np.where(np.isnan(log10), -np.abs(block.numbers("log_p")), log10)
+    return np.abs(ndtri_exp(log10 * np.log(10) - np.log(2)))
 
 
-def _ratios(block: Block) -> Floats:
-    odds, hazards = (block.numbers(role) for role in RATIOS)
-    return np.where(np.isnan(odds), hazards, odds)
+def sample_sizes(block: Block) -> Floats:
+    sizes = block.numbers("n")
+    cases, controls = cases_and_controls(block)
+    if block.layout.has("ratio_if"):  # A quantitative trait's people are all listed as cases.
+        controls = np.nan_to_num(controls)
+    return np.where(np.isnan(sizes), cases + controls, sizes)
+
+
+def cases_and_controls(block: Block) -> tuple[Floats, Floats]:
+    """A daner file has the two numbers in column names, such as FRQ_A_5621."""
+    header = " ".join(block.layout.header).lower()
+    counts = []
+    for role, letter in (("cases", "a"), ("controls", "u")):
+        named, stated = re.search(rf"\bfrq_{letter}_(\d+)\b", header), block.numbers(role)
+        counts.append(np.where(np.isnan(stated), float(named[1]) if named else np.nan, stated))
+    return counts[0], counts[1]
+
+
+_ERRORS: dict[tuple[str, ...], Callable[[Block, Floats], Floats]] = {
+    ("variance",): lambda block, beta: np.sqrt(block.numbers("variance")),
+    ("ratio_se",): lambda block, beta: block.numbers("ratio_se") / np.exp(beta),
+    ("lower", "interval"): lambda block, beta: interval_error(block),
+    ("z",): lambda block, beta: np.abs(beta / block.numbers("z")),
+    ("p", "log_p"): lambda block, beta: np.abs(beta) / z_of_p(block),
+}
+"""What stands in for a missing standard error, best first."""

@@ -1,4 +1,4 @@
-"""What a third table, of allele frequencies, adds to the exposure's rows."""
+"""What allele frequencies add to the rows, from a third table or from the other traits."""
 
 import math
 from dataclasses import replace
@@ -40,6 +40,36 @@ def with_frequencies(
             f"{examples(unmatched)}."
         )
     return completed
+
+
+def per_allele(candidates: list[Candidate], ledger: Ledger, *, has_table: bool) -> list[Candidate]:
+    """Divide effects for a standard deviation of the genotype by that deviation, √(2p(1 − p))."""
+    converted = []
+    borrowed = 0
+    for candidate in candidates:
+        rows = [*candidate.exposures, candidate.outcome]
+        if not any(row.per_sd for row in rows):
+            converted.append(candidate)
+            continue
+        known = [p for p in (candidate.exposure.eaf, *(row.maf for row in rows)) if p > 0]
+        if not known:
+            ledger.drop(candidate.name, "it has z and no frequency, so no effect size")
+            continue
+        borrowed += any(row.per_sd and math.isnan(row.maf) for row in rows)
+        first, *others, outcome = (_per_allele(row, known[0]) for row in rows)
+        converted.append(replace(candidate, exposure=first, others=tuple(others), outcome=outcome))
+    if borrowed and not has_table:
+        ledger.warnings.append(
+            f"For {counted(borrowed, 'variant')}, z was turned into an effect with another "
+            "trait's allele frequency. That is right only if the studies are of one population."
+        )
+    return converted
+
+
+def _per_allele(row: Variant, otherwise: float) -> Variant:
+    p = otherwise if math.isnan(row.maf) else row.maf
+    sd = math.sqrt(2 * p * (1 - p)) if row.per_sd else 1
+    return replace(row, beta=row.beta / sd, se=row.se / sd)
 
 
 def _counterpart(variant: Variant, lookup: Lookup) -> Variant | None:

@@ -2,34 +2,53 @@
 
 from dataclasses import replace
 
-from massive_pp.data.summary.alleles import Palindromes, align, by_letters
+from massive_pp.data.summary.alleles import Palindromes, Rule, Sides, align, by_letters
 from massive_pp.data.summary.matching import Lookup, collapse, repeats
+from massive_pp.data.summary.pair_checks import frequencies_tell_strand
 from massive_pp.data.summary.variant import NOT_KEPT, Candidate, Ledger, Variant, counted, examples
-
-FREQUENCY_GAP = 0.2
-"""Aligned frequencies further apart than this suggest a wrong allele or another population."""
 
 
 def harmonise(
-    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
+    exposures: list[Variant],
+    outcomes: list[Variant],
+    palindromes: Palindromes,
+    ledger: Ledger,
+    sides: Sides,
 ) -> list[Candidate]:
-    """Match two tables' rows. The result keeps the exposure's order and its effect alleles."""
+    """Match two tables' rows. The result keeps the exposure's order and its effect alleles.
+
+    A further exposure is matched to the first just as an outcome is.
+    """
     unnamed = "the effect allele is missing"
     exposures, outcomes = (
         [row if row.effect_allele or row.fault else replace(row, fault=unnamed) for row in rows]
         for rows in (exposures, outcomes)
     )
-    return _match(exposures, outcomes, palindromes, ledger)
+    lookup = Lookup(outcomes, exposures)
+    is_unsure = palindromes == "infer" and not frequencies_tell_strand(exposures, lookup, ledger)
+    return _match(exposures, lookup, "unsure" if is_unsure else palindromes, ledger, sides)
 
 
 def harmonise_within(
-    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
+    exposures: list[Variant],
+    outcomes: list[Variant],
+    palindromes: Palindromes,
+    ledger: Ledger,
+    sides: Sides,
 ) -> list[Candidate]:
-    """The same for one table of both traits, which is trusted unless its alleles disagree."""
-    exposures = [replace(row, identifiers=(row.name.casefold(),)) for row in exposures]
+    """The same for traits of one table, which is trusted unless its alleles disagree."""
+    lines = {row.row: row for row in exposures}
+    by_name = {row.name.casefold(): row for row in exposures}
     pairs = [
-        (exposure, replace(outcome, identifiers=exposure.identifiers, locus=None))
-        for exposure, outcome in zip(exposures, outcomes, strict=True)
+        (
+            exposure,
+            replace(row, identifiers=(exposure.name.casefold(),), locus=None, named_locus=None),
+        )
+        for row in outcomes
+        if (exposure := lines.get(row.row) or by_name.get(row.name.casefold()))
+    ]
+    exposures = [
+        replace(row, identifiers=(row.name.casefold(), *row.identifiers)) for row in exposures
     ]
     disagreeing = [exposure.name for exposure, outcome in pairs if _disagree(exposure, outcome)]
     if disagreeing:
@@ -38,43 +57,33 @@ def harmonise_within(
             f"({examples(disagreeing)}), so it was not taken as harmonised: all of it was "
             "harmonised here."
         )
-        return harmonise(exposures, [outcome for _, outcome in pairs], palindromes, ledger)
+        return harmonise(exposures, [outcome for _, outcome in pairs], palindromes, ledger, sides)
 
-    exposures, outcomes = [], []
-    for exposure, outcome in pairs:
-        effect = exposure.effect_allele or outcome.effect_allele
-        other = exposure.other_allele or outcome.other_allele
-        exposures.append(replace(exposure, effect_allele=effect, other_allele=other))
-        outcomes.append(replace(outcome, effect_allele=effect, other_allele=other))
-    return _match(exposures, outcomes, "drop" if palindromes == "drop" else "forward", ledger)
+    partners = {exposure.row: outcome for exposure, outcome in pairs}
+    exposures = [_with_alleles_of(row, partners.get(row.row, row)) for row in exposures]
+    outcomes = [_with_alleles_of(outcome, exposure) for exposure, outcome in pairs]
+    rule: Rule = "drop" if palindromes == "drop" else "forward"
+    return _match(exposures, Lookup(outcomes, exposures), rule, ledger, sides)
 
 
-def compare_frequencies(candidates: list[Candidate], ledger: Ledger) -> None:
-    """Warn of variants whose effect allele is much commoner in one sample than in the other."""
-    apart = [
-        f"{candidate.name} ({candidate.exposure.eaf:.2f} and {candidate.outcome.eaf:.2f})"
-        for candidate in candidates
-        if round(abs(candidate.exposure.eaf - candidate.outcome.eaf), 9) > FREQUENCY_GAP
-    ]
-    if apart:
-        ledger.warnings.append(
-            f"The aligned frequencies of {counted(len(apart), 'variant')} differ by more than "
-            f"{FREQUENCY_GAP} between exposure and outcome: {examples(apart)}. Check the effect "
-            "alleles, and that both studies are of one population."
-        )
+def _with_alleles_of(row: Variant, partner: Variant) -> Variant:
+    return replace(
+        row,
+        effect_allele=row.effect_allele or partner.effect_allele,
+        other_allele=row.other_allele or partner.other_allele,
+    )
 
 
 def _match(
-    exposures: list[Variant], outcomes: list[Variant], palindromes: Palindromes, ledger: Ledger
+    exposures: list[Variant], lookup: Lookup, palindromes: Rule, ledger: Ledger, sides: Sides
 ) -> list[Candidate]:
-    lookup = Lookup(outcomes, exposures)
     candidates: list[Candidate] = []
     failures: list[tuple[Variant, str]] = []
     repeated = placed = 0
     for rows in repeats(exposures):
         exposure = collapse(rows)
         counterparts = lookup.counterparts(exposure)
-        paired = _pair(exposure, counterparts, palindromes)
+        paired = _pair(exposure, counterparts, lookup, palindromes, sides)
         if isinstance(paired, str):
             failures.append((exposure, paired))
             continue
@@ -100,20 +109,28 @@ def _match(
     return candidates
 
 
-def _pair(exposure: Variant, rows: list[Variant], palindromes: Palindromes) -> Candidate | str:
+def _pair(
+    exposure: Variant, rows: list[Variant], lookup: Lookup, palindromes: Rule, sides: Sides
+) -> Candidate | str:
     """The aligned candidate, or the reason why there is none."""
     if exposure.fault:
-        return exposure.fault if exposure.fault == NOT_KEPT else f"exposure: {exposure.fault}"
+        return exposure.fault if exposure.fault == NOT_KEPT else f"{sides.ours}: {exposure.fault}"
     if not rows:
-        return "not in the outcome table"
+        return f"not in the {sides.theirs} table"
     outcome = collapse(rows) if by_letters(exposure, rows[0]) else rows[0]
     if outcome.fault:
-        return f"outcome: {outcome.fault}"
-    alignment = align(exposure, outcome, palindromes)
+        return f"{sides.theirs}: {outcome.fault}"
+    is_named = exposure.has_rsid and set(exposure.identifiers) & set(outcome.identifiers)
+    if lookup.is_mirror(exposure, outcome) and by_letters(exposure, outcome) and not is_named:
+        return (
+            f"the reference allele is {exposure.ref} for the {sides.ours} and {outcome.ref} for "
+            f"the {sides.theirs}: an insertion and a deletion are different variants"
+        )
+    alignment = align(exposure, outcome, palindromes, sides)
     if alignment.fault:
         return alignment.fault
     steps = alignment.describe()
-    flip = f"the outcome's alleles {outcome.alleles} were {steps}" if steps else ""
+    flip = f"the {sides.theirs}'s alleles {outcome.alleles} were {steps}" if steps else ""
     return Candidate(exposure, outcome.swapped() if alignment.swapped else outcome, flip)
 
 

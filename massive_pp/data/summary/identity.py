@@ -1,7 +1,9 @@
 """What a row calls its variant: identifiers and a position, however they are spelt."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,51 +12,106 @@ import pyarrow.compute as pc
 from massive_pp.arrays import Bools
 from massive_pp.data.summary.block import Block, as_mask
 from massive_pp.data.summary.variant import Locus, Variant
+from massive_pp.data.tables.delimited import characters
 
 _LIST_MARKS = ",;"
-_PLACED = r"^(?:chr)?(?P<chromosome>\d\d?|x|y|xy|mt?)[:_](?P<position>\d{1,10})(?:[:_]|$)"
-"""Identifiers such as ``chr1:12345`` and ``1_12345_A_G``."""
+_MARKS = ":_-"
+_PLACED = r"^(?:chr)?(?P<chromosome>\d\d?|x|y|xy|mt?)[:_-](?P<position>\d{1,10})(?:[:_\[-]|$)"
+"""Identifiers such as ``chr1:12345``, ``1_12345_A_G`` and ``1-12345-A-G``."""
+_RSID = r"(?:^|[:_-])(?P<rsid>rs\d+)(?:[:_-]|$)"
+"""An rsID with more to it, as in ``rs123:45678:A:G``."""
+_ALLELES = re.compile(r"\d[:_-]([acgt]+)[:_/-]([acgt]+)(?:[:_-]|$)")
 _LIST_MARK = re.compile(f"[{_LIST_MARKS}]")
 _IDENTIFIER = re.compile(rf"[a-z]+-?\d+$|{_PLACED}", re.IGNORECASE)
 _NUMBERED = {"23": "x", "24": "y", "25": "xy", "26": "mt", "m": "mt"}
 
 
+class Identity(NamedTuple):
+    name: str
+    identifiers: tuple[str, ...]
+    locus: Locus | None
+    """From the row's columns, or else from an identifier."""
+    named_locus: Locus | None
+    """From an identifier. It may be on another genome build than the columns."""
+    alleles: tuple[str, str] | None
+    """Those in an identifier, in its order."""
+
+
 def identify(
-    cell: str | None, chromosome: str | None, position: float
-) -> tuple[list[str], Locus | None]:
-    """A row's identifiers, and its position from its columns or else from an identifier."""
-    names = _split(cell) if cell else []
+    cells: Iterable[str | None], chromosome: str | None = None, position: float = np.nan
+) -> Identity:
+    """Read a row's cells of identifiers. The first that is filled in names it."""
+    names = [name for cell in cells if cell for name in _split(cell)]
+    identifiers = [name.lower() for name in names]
+    named_locus = alleles = None
+    for text in [text for text in identifiers if not text.isalnum()]:
+        placed, rsid = re.match(_PLACED, text), re.search(_RSID, text)
+        if rsid:
+            identifiers.append(rsid["rsid"])
+        if placed:
+            named_locus = named_locus or (
+                _chromosome(placed["chromosome"]),
+                int(placed["position"]),
+            )
+        if (placed or rsid) and (letters := _ALLELES.search(text)):
+            alleles = alleles or (letters[1].upper(), letters[2].upper())
+    locus = named_locus
     if chromosome and position > 0 and position.is_integer():
-        return names, (_chromosome(chromosome), int(position))
-    if names and (placed := re.match(_PLACED, names[0].lower())):
-        return names, (_chromosome(placed["chromosome"]), int(placed["position"]))
-    return names, None
+        locus = (_chromosome(chromosome), int(position))
+    name = names[0] if names else f"{locus[0].upper()}:{locus[1]}" if locus else ""
+    return Identity(name, tuple(identifiers), locus, named_locus, alleles)
+
+
+def is_position(identifier: str) -> bool:
+    return re.match(_PLACED, identifier) is not None
 
 
 def sieve(variants: list[Variant]) -> Callable[[Block], Bools]:
     """A quick test for the rows that may be these variants. It lets a few others through."""
     identifiers = pa.array({i for variant in variants for i in variant.identifiers}, pa.string())
-    loci = {variant.locus for variant in variants if variant.locus}
+    loci = {locus for v in variants for locus in (v.locus, v.named_locus) if locus}
     positions = pa.array({float(position) for _, position in loci}, pa.float64())
+    has_rsids = any(variant.has_rsid for variant in variants)
 
     def may_match(block: Block) -> Bools:
-        names = pc.ascii_lower(block.text("snp"))
-        found = as_mask(pc.is_in(names, identifiers)) | _listed(names, identifiers)
-        if block.layout.has("second_id"):
-            found |= as_mask(pc.is_in(pc.ascii_lower(block.text("second_id")), identifiers))
-        if not len(positions):
-            return found
-        if block.layout.has("position") and block.layout.has("chromosome"):
+        found = np.zeros(len(block), dtype=bool)
+        has_places = block.layout.has("position") and block.layout.has("chromosome")
+        for role in filter(block.layout.has, ("snp", "second_id")):
+            names = pc.ascii_lower(block.text(role))
+            text = characters(names)
+            found |= as_mask(pc.is_in(names, identifiers)) | _listed(names, text, identifiers)
+            if not any(mark.encode() in text for mark in _MARKS):
+                continue
+            if has_rsids and b"rs" in text and _has_long_rsids(names):
+                rsids = pc.struct_field(pc.extract_regex(names, _RSID), "rsid")
+                found |= as_mask(pc.is_in(rsids, identifiers))
+            if loci and (not has_places or _names_other_places(block, names)):
+                found |= as_mask(pc.is_in(_named_positions(names), positions))
+        if loci and has_places:
             places = block.numbers("position")
             rows = np.flatnonzero(as_mask(pc.is_in(pa.array(places), positions)) & ~found)
             for row, chromosome in zip(rows, block.text("chromosome").take(rows), strict=True):
                 found[row] = (_chromosome(chromosome.as_py() or ""), int(places[row])) in loci
-        elif _contains(names, ":_"):
-            digits = pc.struct_field(pc.extract_regex(names, _PLACED), "position")
-            found |= as_mask(pc.is_in(pc.cast(digits, pa.float64()), positions))
         return found
 
     return may_match
+
+
+def _has_long_rsids(names: pa.Array) -> bool:
+    marked = names.filter(pc.invert(pc.ascii_is_alnum(names)))
+    return b"rs" in characters(marked)
+
+
+def _named_positions(names: pa.Array) -> pa.Array:
+    return pc.cast(pc.struct_field(pc.extract_regex(names, _PLACED), "position"), pa.float64())
+
+
+def _names_other_places(block: Block, names: pa.Array) -> bool:
+    """Whether the names are on another build than the columns, as some rows of the block show."""
+    rows = np.arange(0, len(block), 1 + len(block) // 200)
+    named = np.array(_named_positions(names.take(rows)), dtype=float)
+    stated = replace(block, batch=block.batch.take(rows), rows=rows).numbers("position")
+    return bool(np.any((named > 0) & (named != stated)))
 
 
 def _split(cell: str) -> list[str]:
@@ -63,22 +120,15 @@ def _split(cell: str) -> list[str]:
     return parts if len(parts) > 1 and all(map(_IDENTIFIER.match, parts)) else [cell]
 
 
-def _listed(names: pa.Array, identifiers: pa.Array) -> Bools:
+def _listed(names: pa.Array, text: bytes, identifiers: pa.Array) -> Bools:
     """The cells that list several identifiers, one of which is wanted."""
     found = np.zeros(len(names), dtype=bool)
     for mark in _LIST_MARKS:
-        if _contains(names, mark):
+        if mark.encode() in text:
             lists = pc.split_pattern(names, mark)
             wanted = pc.is_in(pc.ascii_trim_whitespace(pc.list_flatten(lists)), identifiers)
             found[pc.list_parent_indices(lists).filter(wanted).to_numpy()] = True
     return found
-
-
-def _contains(cells: pa.Array, marks: str) -> bool:
-    """Whether any cell may have one of the characters: one sweep, to skip slower searches."""
-    buffer = cells.buffers()[2]
-    text = b"" if buffer is None else buffer.to_pybytes()
-    return any(mark.encode() in text for mark in marks)
 
 
 def _chromosome(text: str) -> str:

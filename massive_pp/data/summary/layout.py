@@ -1,21 +1,30 @@
 """Which column holds what: the recognised format, corrected by the user's column options."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
 from massive_pp.data.summary import formats
+from massive_pp.data.summary.columns import (
+    COMMON,
+    EFFECT_ALLELE,
+    EFFECTS,
+    ERRORS,
+    FREQUENCIES,
+    P_VALUES,
+    ROLES,
+    find,
+)
 from massive_pp.data.summary.options import Columns, option
+from massive_pp.data.summary.trait_columns import columns_of_trait, stem_of, tagged_names
 from massive_pp.data.summary.variant import examples
 from massive_pp.errors import InputError
 
 type Side = Literal["exposure", "outcome", "frequency"]
 
-EFFECTS = ("beta", "raw_beta", "odds_ratio", "hazard_ratio")
-_PRECISIONS = ("se", "lower", "upper", "z")
 _OF_THE_VARIANT = ("snp", "chromosome", "position")
-_UNSHARED = (*EFFECTS, *_PRECISIONS, "effect_allele", "other_allele", "eaf")
+_UNSHARED = (*EFFECTS, "se", "lower", "upper", "z", "effect_allele", "other_allele", "eaf")
 
 
 @dataclass(frozen=True)
@@ -28,10 +37,22 @@ class Layout:
     header: list[str]
     columns: dict[str, str]
     """From role to column."""
+    chosen: frozenset[str] = frozenset()
+    """The roles that the user named or switched off."""
+    allele_doubt: str = ""
+    """Why the effect allele may be the other one."""
+    per_cent: frozenset[str] = frozenset()
+    """The roles whose frequencies are in per cent."""
+    numbered_alleles: bool = False
+    """Whether 1, 2, 3 and 4 stand for A, C, G and T."""
 
     def has(self, *roles: str) -> bool:
         """Whether any of the roles has a column."""
         return any(role in self.columns for role in roles)
+
+    def changed(self, *, without: tuple[str, ...] = (), **columns: str) -> "Layout":
+        kept = {role: column for role, column in self.columns.items() if role not in without}
+        return replace(self, columns=kept | columns)
 
     def how_to_name(self, *roles: str) -> str:
         """The option that would give these roles their columns."""
@@ -45,36 +66,53 @@ class Layout:
         )
 
     def describe(self) -> str:
-        shown = [role for role in _UNSHARED if role in self.columns]
-        columns = ", ".join(f"{role} = {self.columns[role]}" for role in shown)
+        roles = (*EFFECTS, *ERRORS, *P_VALUES, "effect_allele", "other_allele", *FREQUENCIES)
+        columns = ", ".join(f"{role} = {self.columns[role]}" for role in roles if self.has(role))
         unnamed = self.source == f"the {self.side} table"
         subject = self.source.capitalize() if unnamed else f"{self.source} ({self.side})"
         return f"{subject} was read as {self.format}: {columns}."
 
 
 def find_layout(
-    source: str, header: list[str], side: Side, given: Columns | None, *, paired: bool = False
+    source: str,
+    header: list[str],
+    side: Side,
+    given: Columns | None,
+    *,
+    paired: bool = False,
+    stem: str = "",
 ) -> Layout:
-    """Give each role its column. `paired`: the table holds both traits."""
+    """Give each role its column. `paired`: the table holds both traits. `stem`: the part of the
+    columns' names that tells this trait from others, as LDL in LDL_beta."""
     chosen = _chosen_columns(source, header, side, given or {})
     entry = formats.recognise(header)
-    plain = formats.COMMON | entry.columns | {"keep_pair": "mr_keep"}
-    tagged = _tagged_names(side, paired)
+    plain = _plain_names(entry, header)
+    tagged = tagged_names(side, paired)
     # The columns after a VCF's FORMAT are studies, whatever they are called.
-    packed = formats.find(plain.get("packed", "").split(), header)
+    packed = find(plain.get("packed", "").split(), header)
     searched = header[: header.index(packed[0]) + 1] if packed else header
-    unwanted = _overruled(chosen) | ({*EFFECTS, *_PRECISIONS} if side == "frequency" else set())
 
-    found: dict[str, str] = {}
-    for role in [role for role in plain | tagged if role not in unwanted]:
+    effect = next(filter(None, map(chosen.get, EFFECTS)), "")
+    own = columns_of_trait(stem_of(effect) if effect else stem, searched)
+    unwanted = _overruled(chosen) | (
+        {*EFFECTS, *ERRORS, *P_VALUES} if side == "frequency" else set()
+    )
+    own = {role: column for role, column in own.items() if role not in unwanted}
+    unwanted |= _overruled({role: own[role] for role in own if role in (*EFFECTS, *ERRORS)})
+    usual_effects = [find(plain[role].split(), searched) for role in EFFECTS if role in plain]
+    if own.keys() & EFFECTS or (effect and any(usual_effects) and [effect] not in usual_effects):
+        unwanted |= {*P_VALUES, *(f"else_{role}" for role in plain)}
+
+    found = dict(own)
+    for role in [role for role in plain | tagged if role not in unwanted and role not in own]:
         names = tagged.get(role, [])
         # Of two traits in one table, an unmarked column can only be the exposure's.
-        if not (paired and side == "outcome") or role == "keep_pair":
+        if not (paired and (side == "outcome" or role in P_VALUES)) or role == "keep_pair":
             names = names + plain.get(role, "").split()
         if paired and role in _OF_THE_VARIANT:
-            names = names + _tagged_names("outcome", paired)[role]
-        matches = formats.find(names, searched)
-        if len(matches) > 1 and role in _UNSHARED:
+            names = names + tagged_names("outcome", paired)[role]
+        matches = find(names, searched)
+        if len(matches) > 1 and role in _UNSHARED and role != "eaf":
             raise InputError(
                 f"{source}: both {matches[0]} and {matches[1]} could be the {side}'s {role}. "
                 f"Choose with {option(f'{side}_columns')}, as in {role}={matches[0]}."
@@ -82,65 +120,30 @@ def find_layout(
         if matches and not (role == "trait" and matches[0] in chosen.values()):
             found[role] = matches[0]
 
-    usual = formats.find(tagged.get("effect_allele", []) + plain["effect_allele"].split(), header)
-    _follow_effect_allele(found, chosen, usual)
+    usual = find(tagged.get("effect_allele", []) + plain["effect_allele"].split(), header)
+    _follow_effect_allele(
+        found, chosen, [own["effect_allele"]] if "effect_allele" in own else usual
+    )
     columns = found | {role: column for role, column in chosen.items() if column}
     name = "TwoSampleMR" if f"beta.{side}" in header else entry.name
-    return Layout(source, side, name, header, columns)
+    is_named = "effect_allele" in chosen or find(EFFECT_ALLELE.split(), header)
+    doubt = "" if is_named or paired else formats.allele_doubt(entry, header)
+    return Layout(source, side, name, header, columns, frozenset(chosen), doubt)
 
 
-def require_effects(layout: Layout) -> None:
-    """Refuse a table that does not give an effect and its precision."""
-    if layout.has("packed"):
-        return
-    if not layout.has(*EFFECTS):
-        hint = ""
-        if layout.has("z"):
-            hint = (
-                f"{layout.columns['z']} is a test statistic, which carries no effect size (METAL "
-                "writes effects under SCHEME STDERR). Does another column hold the effect? "
-            )
-        elif formats.find(["SNP_A", "ID_A"], layout.header):
-            hint = (
-                f"It looks like a list of correlations, which belongs in {option('ld')} and must "
-                "hold r, not r², as the signs are needed. Does it hold effects too? "
-            )
-        raise layout.lacks(f"the {layout.side}'s effect", "beta", "se", hint=hint)
-    if not (layout.has("se", "z") or (layout.has("lower") and layout.has("upper"))):
-        hint = "A 95% interval serves too, as lower=COLUMN,upper=COLUMN. "
-        raise layout.lacks(f"the {layout.side}'s standard error", "se", hint=hint)
-    numbers = [layout.columns[role] for role in (*EFFECTS, *_PRECISIONS) if layout.has(role)]
-    if twice := [column for column in numbers if numbers.count(column) > 1]:
-        raise InputError(
-            f"{layout.source}: the column {twice[0]} is given two roles. Correct "
-            f"{option(f'{layout.side}_columns')}."
-        )
-
-
-def require_identity(layout: Layout) -> None:
-    """Refuse a table whose rows cannot be matched to another's."""
-    if not (layout.has("snp") or (layout.has("chromosome") and layout.has("position"))):
-        raise layout.lacks("the variants' identifiers or positions", "snp")
-    if layout.side != "frequency" and not layout.has("effect_allele"):
-        hint = "The wrong one would reverse every sign, so it is not guessed. "
-        raise layout.lacks("the effect allele", "effect_allele", "other_allele", hint=hint)
-
-
-def _tagged_names(side: Side, paired: bool) -> dict[str, list[str]]:
-    """Names such as ``beta.exposure``, ``exposure_beta`` and ``bx``."""
-    if side == "frequency":
-        return {}
-    endings = (side, *formats.SHORT_TAGS[side]) if paired else (side,)
-    # TwoSampleMR's id.exposure is the study's, not the variant's.
-    common = formats.COMMON | {"snp": "SNP rsid"}
-    tagged = {
-        role: [name + ending for ending in endings for name in names.split()]
-        + [side + name for name in names.split()]
-        for role, names in common.items()
-    }
-    for role, names in formats.PAIRED[side].items():
-        tagged[role] = tagged.get(role, []) + names.split()
-    return tagged
+def _plain_names(entry: formats.Format, header: list[str]) -> dict[str, str]:
+    names = COMMON | entry.columns | {"keep_pair": "mr_keep"}
+    # Beside REF and ALT a bare AF is usually ALT's, whichever allele has the effect.
+    has_alt = find(COMMON["alt"].split(), header)
+    names["alt_frequency" if has_alt else "eaf"] += " af allele_frequency allele_freq"
+    is_overruled = "effect_allele" in entry.columns and "else_effect_allele" not in names
+    if is_overruled and find(EFFECT_ALLELE.split(), header):
+        if "other_allele" in entry.columns:
+            names["alt"], names["ref"] = names["effect_allele"], names["other_allele"]
+            names["alt_frequency"] = entry.columns.get("eaf", "A1FREQ")
+            names["eaf"] = "effect_allele_freq* EAF"
+        names |= {"effect_allele": EFFECT_ALLELE, "other_allele": COMMON["other_allele"]}
+    return names
 
 
 def _chosen_columns(source: str, header: list[str], side: Side, given: Columns) -> dict[str, str]:
@@ -150,12 +153,12 @@ def _chosen_columns(source: str, header: list[str], side: Side, given: Columns) 
         raise InputError(f"{setting} must map roles to columns, as in {{'beta': 'ldl'}}.")
     chosen = {}
     for role, column in given.items():
-        if role not in formats.ROLES:
+        if role not in ROLES:
             raise InputError(
-                f"{setting}: {role!r} is not a role. The roles are: {', '.join(formats.ROLES)}."
+                f"{setting}: {role!r} is not a role. The roles are: {', '.join(ROLES)}."
             )
         name = "" if column is None else str(column).strip()
-        matches = [name] if name in header or not name else formats.find([name], header)
+        matches = [name] if name in header or not name else find([name], header)
         if len(matches) != 1:
             nearest = matches or get_close_matches(name, header, n=1)
             advice = f"Did you mean {nearest[0]}? " if nearest else ""
@@ -172,14 +175,12 @@ def _chosen_columns(source: str, header: list[str], side: Side, given: Columns) 
 def _overruled(chosen: dict[str, str]) -> set[str]:
     """The roles not to look for: choosing one form of a quantity rules out its other forms."""
     roles = set(chosen)
-    for forms in (EFFECTS, _PRECISIONS):
+    for forms in ((*EFFECTS, "ratio_if"), ERRORS, P_VALUES):
         if any(chosen.get(role) for role in forms):
             roles.update(forms)
-    if "trait" in chosen:
-        roles.add("trait_id")
-    if "snp" in chosen:
-        roles.add("second_id")
-    return roles
+    implied = {"trait": ["trait_id"], "snp": ["second_id"], "eaf": FREQUENCIES}
+    roles.update(other for role in chosen for other in implied.get(role, []))
+    return roles | {f"else_{role}" for role in roles}
 
 
 def _follow_effect_allele(found: dict[str, str], chosen: dict[str, str], usual: list[str]) -> None:
@@ -189,4 +190,5 @@ def _follow_effect_allele(found: dict[str, str], chosen: dict[str, str], usual: 
         if usual and "other_allele" not in chosen:
             found["other_allele"] = usual[0]
     if usual and chosen.get("effect_allele") not in (None, "", *usual):
-        found.pop("eaf", None)
+        for role in ("eaf", "mean_count", "allele_count"):
+            found.pop(role, None)

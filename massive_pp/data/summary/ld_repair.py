@@ -62,7 +62,7 @@ def without_twins(
     candidates: list[Candidate], matrix: Floats, source: str, ledger: Ledger
 ) -> tuple[list[Candidate], Floats]:
     """Of variants in perfect correlation keep the strongest, provided that they tell one story."""
-    traits = [(candidate.exposure, candidate.outcome) for candidate in candidates]
+    traits = [(*candidate.exposures, candidate.outcome) for candidate in candidates]
     z = np.array([[row.beta / row.se for row in rows] for rows in traits])
     kept: list[int] = []
     pairs = []

@@ -4,13 +4,27 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal
+from typing import Any, Literal
 
 from massive_pp.data.summary.alleles import Palindromes
+from massive_pp.data.tables import Source
 from massive_pp.errors import InputError
 
 type Columns = Mapping[str, str | None]
 type OutcomeScale = Literal["linear", "log-odds"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A table, with what the user said about it."""
+
+    source: Source | None
+    columns: Columns | None = None
+    trait: str | None = None
+    """The trait to choose, which a table that names its traits must have."""
+    label: str | None = None
+    """What to call the trait. It also chooses one, if the table has a trait of that name."""
+    is_one_of_several: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,7 +62,7 @@ class Design:
     n_outcome: float | None = None
     observational: float | None = None
     n_observational: float | None = None
-    error_correlation: float = 0.0
+    error_correlation: Any = 0.0
     allele_copies: int = 2
     intercept: bool = True
     outcome_scale: OutcomeScale | None = None
@@ -58,13 +72,13 @@ class Design:
         for name in ("n_exposure", "n_outcome", "n_observational"):
             _check_range(name, getattr(self, name), 2, math.inf)
         _check_range("observational", self.observational, -math.inf, math.inf)
-        _check_range("error_correlation", self.error_correlation, -1, 1, optional=False)
         _check_range("allele_copies", self.allele_copies, 0, math.inf, optional=False)
         _check_choice("palindromes", self.palindromes, ("infer", "forward", "drop"))
         if self.outcome_scale is not None:
             _check_choice("outcome_scale", self.outcome_scale, ("linear", "log-odds"))
 
-        if self.observational is not None and self.error_correlation != 0:
+        has_overlap = not isinstance(self.error_correlation, Real) or self.error_correlation != 0
+        if self.observational is not None and has_overlap:
             raise InputError(
                 f"{option('error_correlation')} belongs to the two-sample model, and "
                 f"{option('observational')} chooses the one-sample model, which learns that "

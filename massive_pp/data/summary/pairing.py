@@ -1,118 +1,127 @@
-"""From the user's tables to harmonised candidates."""
+"""From the user's tables to studies whose headers have been checked."""
 
 from dataclasses import dataclass
 
-from massive_pp.data.summary.alleles import Palindromes
-from massive_pp.data.summary.frequencies import with_frequencies, with_other_alleles
-from massive_pp.data.summary.harmonise import harmonise, harmonise_within
-from massive_pp.data.summary.layout import (
-    EFFECTS,
-    Side,
-    find_layout,
-    require_effects,
-    require_identity,
-)
-from massive_pp.data.summary.matching import Lookup
-from massive_pp.data.summary.options import Columns, Selection, option
-from massive_pp.data.summary.scan import Study, scan_candidates, scan_counterparts
-from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples
-from massive_pp.data.tables import Source, Table, open_table
+import pandas as pd
+
+from massive_pp.data.summary.columns import EFFECT_ALLELE, EFFECTS, FREQUENCIES, find
+from massive_pp.data.summary.options import Request, option
+from massive_pp.data.summary.requirements import require_effects, require_identity
+from massive_pp.data.summary.study import Study, open_study, open_summary_table
+from massive_pp.data.summary.variant import Ledger
+from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
 
 
 @dataclass(frozen=True)
-class Request:
-    """A table, with what the user said about it."""
-
-    source: Source | None
-    columns: Columns | None = None
-    trait: str | None = None
-
-
-@dataclass(frozen=True)
 class Studies:
-    exposure: Study
+    exposures: list[Study]
     outcome: Study
     frequencies: Study | None
 
+    @property
+    def paired(self) -> bool:
+        """Whether the outcome is in the rows of the first exposure."""
+        return self.outcome.table is self.exposures[0].table
 
-def open_studies(exposure: Request, outcome: Request, frequencies: Request) -> Studies:
-    """Check every header before any row is read, so that a wrong table is refused at once."""
+    @property
+    def all(self) -> list[Study]:
+        return [*self.exposures, self.outcome, *filter(None, [self.frequencies])]
+
+
+def open_studies(
+    exposures: list[Request], outcome: Request, frequencies: Request, ledger: Ledger
+) -> Studies:
+    """Check every table's start before any is read through, so a wrong one is refused at once."""
     paired = outcome.source is None
-    first = _open(exposure, "exposure")
-    second = first if paired else _open(outcome, "outcome")
-    x, y = _study(first, "exposure", exposure, paired), _study(second, "outcome", outcome, paired)
+    tables = _exposure_tables(exposures)
+    xs = [
+        open_study(table, "exposure", request, ledger, paired=paired and table is tables[0])
+        for table, request in zip(tables, exposures, strict=True)
+    ]
+    table = tables[0] if paired else open_summary_table(outcome, "outcome")
+    y = open_study(table, "outcome", outcome, ledger, paired=paired)
+    studies = Studies(xs, y, _frequency_study(frequencies, ledger))
 
-    require_effects(x.layout)
+    has_frequencies = any(study.layout.has(*FREQUENCIES, "packed") for study in studies.all)
+    for x in xs:
+        require_effects(x.layout, has_frequencies=has_frequencies)
     if paired and not y.layout.has(*EFFECTS, "z"):
         hint = "Give the outcome's table after the exposure's. Or does this one hold both? "
         raise y.layout.lacks("the outcome's effect", "beta", "se", hint=hint)
-    require_effects(y.layout)
-    effects = [{study.layout.columns.get(role) for role in EFFECTS} for study in (x, y)]
-    if not paired:
-        require_identity(x.layout)
-        require_identity(y.layout)
-    elif shared := (effects[0] & effects[1]) - {None}:
-        raise InputError(
-            f"{first.name}: the column {shared.pop()} would be the effect on both traits. Name "
-            f"each trait's own with {option('exposure_columns')} and {option('outcome_columns')}."
-        )
+    require_effects(y.layout, has_frequencies=has_frequencies)
+    if any(study.table is not table for study in xs):
+        for study in (*xs, y):
+            require_identity(study.layout)
+    _require_distinct([*xs, y])
+    if paired:
+        _require_own_alleles(xs[0], y)
+    return studies
 
-    if frequencies.source is None:
-        if frequencies.columns:
+
+def _exposure_tables(requests: list[Request]) -> list[Table]:
+    """A table that holds several of the exposures is opened once."""
+    opened: dict[object, Table] = {}
+    tables = []
+    for number, request in enumerate(requests, 1):
+        source = request.source
+        key = source if isinstance(source, str) else id(source)
+        if key not in opened:
+            is_shared = all(other.source is source for other in requests)
+            name = "" if is_shared else f"the table of {request.label or f'exposure {number}'}"
+            opened[key] = open_summary_table(request, "exposure", name)
+        tables.append(opened[key])
+    return tables
+
+
+def _frequency_study(request: Request, ledger: Ledger) -> Study | None:
+    if request.source is None:
+        if request.columns:
             raise InputError(f"{option('frequency_columns')} needs {option('frequencies')}.")
-        return Studies(x, y, None)
-    third = _study(_open(frequencies, "frequency"), "frequency", frequencies, paired=False)
-    if not third.layout.has("eaf", "packed"):
-        raise third.layout.lacks("the allele frequency", "eaf")
-    require_identity(third.layout)
-    return Studies(x, y, third)
+        return None
+    study = open_study(open_summary_table(request, "frequency"), "frequency", request, ledger)
+    if not study.layout.has("eaf", "alt_frequency", "minor_allele", "packed"):
+        raise study.layout.lacks("the allele frequency", "eaf")
+    require_identity(study.layout)
+    return study
 
 
-def read_candidates(
-    studies: Studies, selection: Selection, palindromes: Palindromes, ledger: Ledger
-) -> list[Candidate]:
-    exposure, outcome, frequencies = studies.exposure, studies.outcome, studies.frequencies
-    paired = outcome.table is exposure.table
-    scan_candidates([exposure, outcome] if paired else [exposure], selection, ledger)
-    if not paired:
-        scan_counterparts(outcome, exposure.variants, ledger)
-        _in_common(exposure, outcome)
-
-    rows = exposure.variants
-    if frequencies:
-        scan_counterparts(frequencies, rows, ledger)
-        reference = _in_common(exposure, frequencies)
-        rows = with_other_alleles(rows, reference)
-    pair = harmonise_within if paired else harmonise
-    candidates = pair(rows, outcome.variants, palindromes, ledger)
-    if frequencies:
-        candidates = with_frequencies(candidates, reference, frequencies.table.name, ledger)
-    return candidates
+def _require_distinct(studies: list[Study]) -> None:
+    """Traits that share a table need columns or rows of their own."""
+    seen = set()
+    for study in studies:
+        layout = study.layout
+        column = next(filter(None, map(layout.columns.get, (*EFFECTS, "study", "z"))))
+        is_chosen = layout.side == "exposure" and layout.has("trait", "trait_id") and study.wanted
+        place = (id(study.table), column)
+        if (*place, is_chosen) in seen or (layout.side == "outcome" and place in seen):
+            raise InputError(
+                f"{layout.source}: the column {column} would be the effect on two traits. Name "
+                f"each trait's own with {option('exposure_columns')} and "
+                f"{option('outcome_columns')}, or the column of traits' names as trait=COLUMN."
+            )
+        seen |= {place, (*place, is_chosen)}
 
 
-def _open(request: Request, side: Side) -> Table:
-    return open_table(request.source, name=f"the {side} table")
-
-
-def _study(table: Table, side: Side, request: Request, paired: bool) -> Study:
-    if not table.has_header:
-        raise InputError(f"{table.name} has no header row. Add one that names the columns.")
-    layout = find_layout(table.name, table.columns, side, request.columns, paired=paired)
-    if table.index and not layout.has("snp", "position") and "snp" not in (request.columns or {}):
-        layout.columns["snp"] = table.index[0]
-    return Study(table, layout, None if request.trait is None else str(request.trait))
-
-
-def _in_common(exposure: Study, other: Study) -> Lookup:
-    """The other table's rows, provided that it has any of the exposure's variants."""
-    lookup = Lookup(other.variants, exposure.variants)
-    if not any(map(lookup.counterparts, exposure.variants)):
-        names = examples((variant.name for variant in exposure.variants), 3)
+def _require_own_alleles(x: Study, y: Study) -> None:
+    """Two columns of effect alleles that disagree cannot be ignored."""
+    if x.layout.has("effect_allele") and y.layout.has("effect_allele"):
+        return
+    names = [name.rstrip("*") for name in f"{EFFECT_ALLELE} A1 Allele1".split()]
+    patterns = [pattern for name in names for pattern in (f"{name}*", f"*{name}")]
+    found = dict.fromkeys(c for pattern in patterns for c in find([pattern], x.table.columns))
+    if len(found) < 2:
+        return
+    cells = next(x.table.batches(list(found)), None)
+    frame = pd.DataFrame() if cells is None else cells.select(list(found)).to_pandas().dropna()
+    letters = frame.map(str.upper)
+    letters = letters.loc[:, letters.isin(list("ACGT")).mean() > 0.5]
+    # NEA ends like EA.
+    others = ["nea*", "*nea", "*non*"]
+    letters = letters[[column for column in letters if not find(others, [column])]]
+    if 0 < (letters.nunique(axis=1) > 1).mean() < 1:
         raise InputError(
-            f"No variant in common: {exposure.table.name} gives "
-            f"{counted(len(exposure.variants), 'variant')} ({names}), and {other.table.name} has "
-            f"{other.size:,} ({examples(other.first_names, 3)}). Both need the same kind of "
-            "identifier, or positions on the same genome build."
+            f"{x.table.name}: the columns {' and '.join(letters)} look like effect alleles, and "
+            f"they differ. Give each trait its own with {x.layout.how_to_name('effect_allele')}, "
+            f"and likewise {option('outcome_columns')}."
         )
-    return lookup

@@ -7,15 +7,16 @@ import numpy as np
 from massive_pp.arrays import Floats
 from massive_pp.data.limits import check_candidate_count
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.data.summary import ld_repair
-from massive_pp.data.summary.harmonise import compare_frequencies
-from massive_pp.data.summary.ld import correlations_of
-from massive_pp.data.summary.ld_files import LdFile, LdSource, open_ld
+from massive_pp.data.summary import plausibility
+from massive_pp.data.summary.candidates import read_candidates, select
+from massive_pp.data.summary.error_correlation import error_correlation_of, open_error_correlation
+from massive_pp.data.summary.exposures import exposure_names, trait_name
+from massive_pp.data.summary.ld import LdSource, clump_and_correlate, open_correlations
 from massive_pp.data.summary.one_sample import one_sample_moments
-from massive_pp.data.summary.options import Design, OutcomeScale, Selection, option
-from massive_pp.data.summary.pairing import Request, open_studies, read_candidates
-from massive_pp.data.summary.scan import Study
-from massive_pp.data.summary.selection import clump
+from massive_pp.data.summary.options import Design, OutcomeScale, Request, Selection, option
+from massive_pp.data.summary.pairing import open_studies
+from massive_pp.data.summary.panel import Prefix
+from massive_pp.data.summary.study import Study
 from massive_pp.data.summary.variant import Candidate, Ledger, counted
 from massive_pp.data.summary.winners_curse import selection_threshold
 from massive_pp.errors import InputError
@@ -28,73 +29,63 @@ class Summary:
     statistics: Moments | Associations
     associations: Associations
     candidates: list[Candidate]
-    exposure: str
+    exposures: list[str]
     outcome: str
     outcome_scale: OutcomeScale | None
     ledger: Ledger
 
 
 def read_summary(
-    exposure: Request,
+    exposures: list[Request],
     outcome: Request,
     frequencies: Request,
     ld: LdSource | None,
+    panel: Prefix | None,
     selection: Selection,
     design: Design,
 ) -> Summary:
-    if selection.clump_r2 is not None and ld is None:
+    if len(exposures) > 1 and design.observational is not None:
         raise InputError(
-            f"{option('clump_r2')} needs the correlations in {option('ld')}. Without them, "
-            f"clump by distance with {option('clump_kb')}."
+            f"{option('observational')} chooses the paper's model, which has one exposure. Leave "
+            "it out to fit several, or fit them one at a time."
         )
     ledger = Ledger()
-    studies = open_studies(exposure, outcome, frequencies)
-    ld_file = None if ld is None else open_ld(ld)
+    errors = open_error_correlation(design.error_correlation, len(exposures))
+    correlations = open_correlations(ld, panel, selection)
+    studies = open_studies(exposures, outcome, frequencies, ledger)
+    first = studies.exposures[0]
 
-    candidates = read_candidates(studies, selection, design.palindromes, ledger)
+    select(studies, selection, ledger)
+    names = exposure_names(studies.exposures, exposures)
+    candidates = read_candidates(studies, names, selection, design.palindromes, ledger)
     _require_any(candidates, ledger)
-    matrix = None
-    if ld_file:
-        candidates, matrix = _correlated(candidates, ld_file, studies.exposure, selection, ledger)
-    elif selection.clumps:
-        candidates = [candidates[j] for j in clump(candidates, None, selection, ledger)]
-    _require_any(candidates, ledger)
-    check_candidate_count(len(candidates), correlated=False, source=studies.exposure.table.name)
-
-    associations = _associations(candidates, matrix, design)
-    z = np.abs(associations.exposure / associations.exposure_se)
-    selected_z = selection_threshold([c.name for c in candidates], z, selection, ledger)
-    associations = replace(associations, selected_z=selected_z)
-    compare_frequencies(candidates, ledger)
-    _state_assumptions(len(candidates), design, ledger)
-    statistics: Moments | Associations = associations
-    if design.observational is not None:
-        statistics = one_sample_moments(candidates, associations, design, ledger)
-    return Summary(
-        statistics,
-        associations,
-        candidates,
-        _label(studies.exposure, exposure),
-        _label(studies.outcome, outcome),
-        _outcome_scale(studies.outcome, design),
-        ledger,
+    candidates, matrix = clump_and_correlate(
+        candidates, correlations, first.size, selection, design.palindromes, ledger
     )
+    _require_any(candidates, ledger)
+    check_candidate_count(len(candidates), correlated=False, source=first.table.name)
 
+    outcome_name, scale = trait_name(studies.outcome, outcome), _scale(studies.outcome, design)
+    plausibility.compare_frequencies(candidates, names, ledger)
+    if correlations is None:
+        plausibility.check_neighbours(candidates, ledger)
+    if scale == "log-odds":
+        plausibility.check_log_odds(candidates, design.n_outcome, ledger)
+    _check_count(len(candidates), len(names), ledger)
 
-def _correlated(
-    candidates: list[Candidate], file: LdFile, exposure: Study, selection: Selection, ledger: Ledger
-) -> tuple[list[Candidate], Floats | None]:
-    """The candidates that remain, and their correlations unless all are zero."""
-    candidates, matrix = correlations_of(candidates, file, exposure.size, selection, ledger)
-    candidates, matrix = ld_repair.checked_entries(candidates, matrix, file.name, ledger)
-    if candidates and selection.clumps:
-        kept = clump(candidates, matrix, selection, ledger)
-        candidates, matrix = ld_repair.subset(candidates, matrix, kept)
-    if np.count_nonzero(matrix) == len(matrix):
-        return candidates, None
-    check_candidate_count(len(candidates), correlated=True, source=file.name)
-    candidates, matrix = ld_repair.without_twins(candidates, matrix, file.name, ledger)
-    return candidates, ld_repair.positive_definite(candidates, matrix, file.name, ledger)
+    associations = replace(
+        _associations(candidates, names, matrix),
+        selected_z=selection_threshold(candidates, selection, ledger),
+    )
+    statistics: Moments | Associations
+    if design.observational is None:
+        rho = error_correlation_of(errors, names, outcome_name, ledger)
+        statistics = associations = replace(associations, error_correlation=rho)
+    else:
+        statistics = one_sample_moments(candidates, associations, design, ledger)
+    opened = [*(study.table for study in studies.all), correlations, errors]
+    ledger.close([getattr(source, "name", "") for source in opened])
+    return Summary(statistics, associations, candidates, names, outcome_name, scale, ledger)
 
 
 def _require_any(candidates: list[Candidate], ledger: Ledger) -> None:
@@ -109,50 +100,36 @@ def _require_any(candidates: list[Candidate], ledger: Ledger) -> None:
     )
 
 
-def _associations(candidates: list[Candidate], ld: Floats | None, design: Design) -> Associations:
-    rows = [(c.exposure.beta, c.exposure.se, c.outcome.beta, c.outcome.se) for c in candidates]
-    exposure, exposure_se, outcome, outcome_se = np.array(rows).T.copy()
-    if not exposure.any():
+def _check_count(count: int, exposures: int, ledger: Ledger) -> None:
+    if count < exposures:
         raise InputError(
-            "Every effect on the exposure is zero, so the variants say nothing about the causal "
-            "effect. Check the exposure's column, and that it was not rounded away."
+            f"{exposures} exposures need at least as many candidates, and there are {count}. "
+            f"Every table must have each candidate. {ledger.commonest_reasons()}".strip()
         )
-    return Associations(
-        exposure, exposure_se, outcome, outcome_se, ld, float(design.error_correlation)
-    )
-
-
-def _state_assumptions(count: int, design: Design, ledger: Ledger) -> None:
-    if count <= 2:
+    if count <= exposures + 1:
         ledger.warnings.append(
             f"With only {counted(count, 'variant')}, validity cannot be tested: the result rests "
             "on the prior and on what else is known about them."
         )
-    if design.observational is not None:
-        return
-    rho = design.error_correlation
-    ledger.notes.append(
-        f"The errors of a variant's two estimates are assumed to have correlation {rho:g}."
-        if rho
-        else "The two samples are assumed not to overlap (error correlation 0)."
+
+
+def _associations(candidates: list[Candidate], names: list[str], ld: Floats | None) -> Associations:
+    rows = [[(row.beta, row.se) for row in (*c.exposures, c.outcome)] for c in candidates]
+    beta, se = np.array(rows).transpose(2, 0, 1)
+    for name, effects in zip(names, beta.T, strict=False):
+        if not effects.any():
+            raise InputError(
+                f"Every effect on {name if len(names) > 1 else 'the exposure'} is zero, so the "
+                "variants say nothing about the causal effect. Check the exposure's column, and "
+                "that it was not rounded away."
+            )
+    x = slice(-1) if len(names) > 1 else 0
+    return Associations(
+        beta[:, x].copy(), se[:, x].copy(), beta[:, -1].copy(), se[:, -1].copy(), ld
     )
-    if abs(rho) > 0.5:
-        ledger.warnings.append(
-            f"An error correlation of {rho:g} is very large. It is not the fraction of people "
-            "shared by the samples, but corr(exposure, outcome) × shared/√(n_exposure × n_outcome)."
-        )
-    if design.n_exposure or design.n_outcome:
-        ledger.notes.append("The two-sample model does not use the sample sizes.")
 
 
-def _label(study: Study, request: Request) -> str:
-    """The trait's name, else the name of the effect column that the user picked."""
-    picked = study.layout.columns.get("beta") if (request.columns or {}).get("beta") else None
-    is_telling = picked and not picked.lower().startswith(("beta", "effect", "estimate"))
-    return study.name or (picked if picked and is_telling else study.layout.side)
-
-
-def _outcome_scale(outcome: Study, design: Design) -> OutcomeScale | None:
+def _scale(outcome: Study, design: Design) -> OutcomeScale | None:
     if outcome.in_log_odds and design.outcome_scale == "linear":
         raise InputError(
             f"{outcome.table.name} gives the outcome as odds ratios or log odds, but "

@@ -1,17 +1,23 @@
 """From cells to `Variant`s. A row that cannot be used says why, with the offending value."""
 
 import math
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.summary.block import Block, as_mask
-from massive_pp.data.summary.effects import RATIOS, effects_and_errors, outside_interval
+from massive_pp.data.summary.columns import RATIOS
+from massive_pp.data.summary.effects import (
+    cases_and_controls,
+    effects_and_errors,
+    is_standardised,
+    outside_interval,
+    sample_sizes,
+)
 from massive_pp.data.summary.identity import identify
 from massive_pp.data.summary.variant import NOT_KEPT, Variant
-from massive_pp.data.tables import ROW
+from massive_pp.data.tables import ROW, Table
 from massive_pp.data.tables.cells import is_blank
 from massive_pp.errors import InputError
 
@@ -24,36 +30,59 @@ _QUANTITIES = {
     "odds_ratio": "odds ratio",
     "hazard_ratio": "hazard ratio",
     "se": "standard error",
-    "eaf": "frequency",
 }
+_LETTERS = {"TRUE": "T", "0": "", "?": "", "N": ""}
+"""R reads a column of T as logical, and writes it back as TRUE."""
+_NUMBERED = _LETTERS | dict(zip("1234", "ACGT", strict=True))
 
 
 def to_variants(block: Block) -> Iterator[Variant]:
     beta, se = effects_and_errors(block)
-    eaf = block.numbers("eaf")
-    numbers = np.column_stack([beta, se, eaf, _sample_sizes(block)]).tolist()
-    faults = _faults(block, beta, se, eaf)
-    positions = block.numbers("position").tolist()
-    roles = ("snp", "second_id", "chromosome", "effect_allele", "other_allele", "ref", "alt")
-    cells = zip(*(block.text(role).to_pylist() for role in roles), strict=True)
+    faults = _faults(block, beta, se)
+    cases, controls = cases_and_controls(block)
+    with np.errstate(all="ignore"):
+        numbers = [beta, se, sample_sizes(block), cases / (cases + controls)]
+    values = np.column_stack([*numbers, *_frequencies(block), block.numbers("position")]).tolist()
+    letters = _NUMBERED if block.layout.numbered_alleles else _LETTERS
+    roles = ["snp", "second_id", "chromosome", "effect_allele", "other_allele", "ref", "alt"]
+    cells = zip(*(block.text(role).to_pylist() for role in [*roles, "minor_allele"]), strict=True)
+    per_sd = is_standardised(block.layout)
 
-    for j, (snp, second_id, chromosome, *alleles) in enumerate(cells):
+    for j, (snp, second_id, chromosome, *texts) in enumerate(cells):
         row = int(block.rows[j])
-        names, locus = identify(snp or second_id, chromosome, positions[j])
-        unnamed = f"{locus[0].upper()}:{locus[1]}" if locus else f"row {row + 1}"
-        name = names[0] if names else unnamed
-        effect, other, ref, alt = map(_allele, alleles)
-        if not other and effect in (ref, *alt.split(",")):
-            other = alt if effect == ref else ref
-        other = "" if "," in other else other
+        b, s, n, case_share, eaf, of_alt, maf, position = values[j]
+        identity = identify([snp, second_id], chromosome, position)
+        effect, other, ref, alt, minor = (
+            letters.get(x, x) for x in ((t or "").upper() for t in texts)
+        )
+        effect, other, ref = _alleles(effect, other, (ref, alt), identity.alleles)
+        if math.isnan(eaf) and alt and effect in (ref, alt):
+            eaf = of_alt if effect == alt else 1 - of_alt
+        if math.isnan(eaf) and minor and minor in (effect, other):
+            eaf = maf if effect == minor else 1 - maf
         fault = faults.get(j, "")
         if "," in effect and fault != NOT_KEPT:
             fault = f"one row holds several effect alleles ({effect})"
         elif effect and effect == other:
             fault = fault or f"both alleles are {effect}"
-        identifiers = tuple(name.lower() for name in names)
-        b, s, p, n = numbers[j]
-        yield Variant(name, row, identifiers, locus, effect, other, b, s, p, n, fault)
+        yield Variant(
+            identity.name or f"row {row + 1}",
+            row,
+            identity.identifiers,
+            identity.locus,
+            effect,
+            other,
+            beta=b,
+            se=s,
+            eaf=eaf,
+            n=n,
+            fault=fault,
+            named_locus=identity.named_locus,
+            ref=ref,
+            maf=maf if math.isnan(eaf) else min(eaf, 1 - eaf),
+            case_share=case_share,
+            per_sd=per_sd,
+        )
 
 
 def set_aside(block: Block) -> Bools:
@@ -62,18 +91,53 @@ def set_aside(block: Block) -> Bools:
     return block.says("keep", *no) | block.says("keep_pair", *no)
 
 
-def check_readable(block: Block) -> None:
-    """Refuse a notation such as (0.1) for −0.1: to drop all its rows would bias the result."""
+def check_readable(table: Table, block: Block) -> None:
+    """Refuse a notation that is not understood: to drop all its rows would bias the result."""
     for role in _QUANTITIES:
         cells = _unreadable(block, role)
         if len(cells) > max(1, 0.05 * len(block)):
             j, cell = next(iter(cells.items()))
             column = block.layout.columns.get(role) or block.layout.columns["study"]
             raise InputError(
-                f"{block.table.place(block.batch[ROW][j].as_py())}, column {column!r}: "
+                f"{table.place(block.batch[ROW][j].as_py())}, column {column!r}: "
                 f"{cell[:40]!r} cannot be read as a number, nor can {len(cells) - 1:,} more. "
                 "Write plain numbers such as -0.25, and NA for a missing one."
             )
+
+
+def impossible_frequencies(block: Block) -> Iterator[str]:
+    """The rows whose frequency is text or lies outside (0, 1), each with its cell."""
+    for role in ("eaf", "alt_frequency"):
+        values, cells = block.numbers(role), block.text(role)
+        outside = np.flatnonzero((values <= 0) | (values >= 1)).tolist()
+        for j in sorted([*outside, *_unreadable(block, role)]):
+            name = block.text("snp")[j].as_py() or f"row {block.rows[j] + 1}"
+            yield f"{name} ({cells[j].as_py()[:20]})"
+
+
+def _alleles(
+    effect: str, other: str, stated: tuple[str, str], named: tuple[str, str] | None
+) -> tuple[str, str, str]:
+    """The effect allele, the other one and the reference one, from columns or from a name."""
+    if named and effect[:1] in "0123456789CXYM" and any(mark in effect for mark in ":_-"):
+        return named[1], named[0], named[0]  # The column is chr:pos:ref:alt, with alt's effect.
+    if not other and effect.count("/") == 1:
+        effect, other = (allele.strip() for allele in effect.split("/"))
+    ref, alt = stated if all(stated) else named or stated
+    if not other and effect in (ref, *alt.split(",")):
+        other = alt if effect == ref else ref
+    return effect, "" if "," in other else other, ref if ref in (effect, other) else ""
+
+
+@np.errstate(all="ignore")
+def _frequencies(block: Block) -> Floats:
+    """Those of the effect allele, of ALT and of the minor allele. Impossible ones are missing."""
+    eaf = block.numbers("eaf")
+    counted = block.numbers("allele_count") / block.numbers("allele_total")
+    for form in (block.numbers("mean_count") / 2, counted):
+        eaf = np.where(np.isnan(eaf), form, eaf)
+    values = np.array([eaf, block.numbers("alt_frequency"), block.numbers("maf")])
+    return np.where((values > 0) & (values < 1), values, np.nan)
 
 
 def _unreadable(block: Block, role: str) -> dict[int, str]:
@@ -84,23 +148,11 @@ def _unreadable(block: Block, role: str) -> dict[int, str]:
     return {j: text for j, text in texts if not is_blank(text)}
 
 
-def _allele(cell: str | None) -> str:
-    """R reads a column of T as logical, and writes it back as TRUE."""
-    text = (cell or "").upper()
-    return {"TRUE": "T", "0": "", "?": "", "N": ""}.get(text, text)
-
-
-def _sample_sizes(block: Block) -> Floats:
-    sizes = block.numbers("n")
-    sizes = np.where(np.isnan(sizes), block.numbers("cases") + block.numbers("controls"), sizes)
-    # A daner file has its numbers of cases and controls in two column names.
-    counts = [re.fullmatch(r"frq_[au]_(\d+)", column.lower()) for column in block.layout.header]
-    return np.where(np.isnan(sizes), sum(int(c[1]) for c in counts if c) or math.nan, sizes)
-
-
-def _faults(block: Block, beta: Floats, se: Floats, eaf: Floats) -> dict[int, str]:
+def _faults(block: Block, beta: Floats, se: Floats) -> dict[int, str]:
     """The first fault of each row that has one."""
     faults = dict.fromkeys(np.flatnonzero(set_aside(block)).tolist(), NOT_KEPT)
+    if block.layout.side == "frequency":
+        return faults
 
     def blame(rows: Bools, message: str, values: Floats) -> None:
         for j in np.flatnonzero(rows).tolist():
@@ -109,10 +161,6 @@ def _faults(block: Block, beta: Floats, se: Floats, eaf: Floats) -> dict[int, st
     for role, quantity in _QUANTITIES.items():
         for j, cell in _unreadable(block, role).items():
             faults.setdefault(j, f"the {quantity} {cell[:40]!r} cannot be read as a number")
-    blame((eaf <= 0) | (eaf >= 1), "the frequency {:g} is outside (0, 1)", eaf)
-    if block.layout.side == "frequency":
-        return faults
-
     for role in RATIOS:
         ratio = block.numbers(role)
         blame(ratio <= 0, f"the {_QUANTITIES[role]} {{:g}} is not positive", ratio)

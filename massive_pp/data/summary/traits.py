@@ -1,17 +1,32 @@
 """Choosing one trait from a table that may hold several."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow.compute as pc
 
 from massive_pp.data.summary.block import Block
+from massive_pp.data.summary.columns import EFFECTS, find
 from massive_pp.data.summary.layout import Layout
 from massive_pp.data.summary.options import option
-from massive_pp.data.summary.variant import examples
+from massive_pp.data.summary.variant import Ledger, examples
+from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
 
 _JOINT = "\x1f"
+_USUAL = (
+    "protein protein_name protein_id analyte metabolite metabolite_name biomarker assay aptamer "
+    "seq_id probe probe_id trait_name trait_id pheno phenotype_name phenocode exposure_name "
+    "outcome_name molecular_trait_object_id"
+)
+"""Columns that name the trait, if rows share their values."""
+_POSSIBLE = (
+    "gene gene_id gene_name gene_symbol symbol ensembl* uniprot* target feature* tissue cell_type "
+    "study study_id cohort ancestry population sex disease"
+)
+"""Columns that do so if a variant has a row for each of several values."""
+_OF_THE_VARIANT = ("snp", "chromosome", "position", "effect_allele", "other_allele")
+MOST_COLUMNS = 50
 
 
 @dataclass
@@ -62,19 +77,81 @@ class TraitChoice:
         return self.wanted.casefold() in map(str.casefold, (identifier, name, _short(name)))
 
 
-def with_study(layout: Layout, wanted: str | None) -> tuple[Layout, str | None]:
+def with_study(layout: Layout, trait: str | None, label: str | None) -> tuple[Layout, str | None]:
     """A GWAS-VCF has a column for each study, after FORMAT. Pick one; it also names the trait."""
     if not layout.has("packed"):
-        return layout, wanted
+        return layout, trait
     studies = layout.header[layout.header.index(layout.columns["packed"]) + 1 :]
-    if len(studies) > 1 and wanted is not None:
-        studies = [study for study in studies if study.casefold() == wanted.casefold()] or studies
+    wanted = (trait or label or "").casefold()
+    studies = [study for study in studies if study.casefold() == wanted] or studies
     if len(studies) != 1:
         raise InputError(
             f"{layout.source} holds {len(studies)} studies after its FORMAT column "
             f"({examples(studies)}), and one is needed. Choose it with {option(layout.side)}."
         )
-    return replace(layout, columns=layout.columns | {"study": studies[0]}), wanted or studies[0]
+    return layout.changed(study=studies[0]), trait or studies[0]
+
+
+def with_trait_column(
+    table: Table, layout: Layout, wanted: str | None, ledger: Ledger, *, paired: bool
+) -> Layout:
+    """Find the column that tells traits apart, where no format names one.
+
+    A column such as ``gene`` does so in one table, and only describes the variant in another.
+    """
+    is_settled = layout.has("trait", "trait_id", "packed") or "trait" in layout.chosen
+    if (
+        is_settled
+        or layout.side == "frequency"
+        or (paired and not wanted and layout.side == "outcome")
+    ):
+        return layout
+    spare = [c for c in table.columns if c not in layout.columns.values()]
+    spare = [column for column in spare if spare.count(column) == 1]
+    usual, possible = (
+        [c for c in spare if find(names.split(), [c])] for names in (_USUAL, _POSSIBLE)
+    )
+    columns = list(dict.fromkeys([*usual, *possible, *(spare[:MOST_COLUMNS] if wanted else [])]))
+    if not columns:
+        return layout
+    variant = [layout.columns[role] for role in _OF_THE_VARIANT if layout.has(role)]
+    effect = [layout.columns[role] for role in (*EFFECTS, "z") if layout.has(role)][:1]
+    batch = next(table.batches([*columns, *variant, *effect]))
+    rows = batch.to_pandas().fillna("")
+    distinct = rows.drop_duplicates([*variant, *effect]) if variant else rows[:0]
+    repeated = distinct[distinct.duplicated(variant or None, keep=False)]
+
+    for column in columns:
+        count = rows[column].nunique()
+        is_grouped = 2 * count <= len(rows)
+        is_wanted = bool(wanted) and rows[column].str.casefold().eq(str(wanted).casefold()).any()
+        if is_wanted and (is_grouped or column in usual):
+            break
+        if column in usual and is_grouped and (count > 1 or not wanted or len(rows) > 1_000):
+            break
+        tells_apart = variant and not repeated.duplicated([*variant, column]).any()
+        if column in usual + possible and tells_apart and len(repeated) > max(2, 0.1 * len(rows)):
+            break
+    else:
+        for column in find(["gene_id", "ensembl*"], columns):
+            if 1 < rows[column].nunique() <= len(rows) / 4 < 250:
+                ledger.warnings.append(
+                    f"{layout.source}: the rows were read as one trait, but {column} groups them. "
+                    f"If it tells traits apart, choose one with {option(layout.side)}."
+                )
+        return layout
+    ledger.notes.append(f"{layout.source}: the column {column} is taken to name the {layout.side}.")
+    return layout.changed(trait=column)
+
+
+def holds_trait(table: Table, layout: Layout, name: str | None) -> bool:
+    """Whether the table has a trait of this name."""
+    columns = [layout.columns[role] for role in ("trait", "trait_id") if layout.has(role)]
+    if not (name and columns):
+        return False
+    cells = (batch[column] for batch in table.batches(columns) for column in columns)
+    names = (text for column in cells for text in pc.unique(column).drop_null().to_pylist())
+    return any(name.casefold() in (text.casefold(), _short(text).casefold()) for text in names)
 
 
 def _short(name: str) -> str:

@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from itertools import islice
+from pathlib import PureWindowsPath
 
 import pandas as pd
 
 type Locus = tuple[str, int]
 
+MOST_NAMED = 1_000
 NOT_KEPT = "mr_keep is false"
 """The fault of a row that the table itself sets aside."""
 
@@ -33,6 +35,14 @@ class Variant:
     n: float = math.nan
     fault: str = ""
     """Why the row cannot be used, if it cannot."""
+    named_locus: Locus | None = None
+    """The position in its name, which may be on another genome build than `locus`."""
+    ref: str = ""
+    """The allele of the reference genome, where the row says which it is."""
+    maf: float = math.nan
+    case_share: float = math.nan
+    per_sd: bool = False
+    """Whether the effect comes from z alone. It is read for one SD of the genotype."""
 
     @property
     def alleles(self) -> str:
@@ -75,6 +85,17 @@ class Candidate:
     outcome: Variant
     flip: str = ""
     """What was done to the outcome's row to align it, if anything."""
+    others: tuple[Variant, ...] = ()
+    """Its rows for the further exposures, if there are several."""
+
+    @property
+    def exposures(self) -> tuple[Variant, ...]:
+        return (self.exposure, *self.others)
+
+    @property
+    def strength(self) -> float:
+        """The largest |z| for any exposure."""
+        return max(row.strength for row in self.exposures)
 
     @property
     def name(self) -> str:
@@ -84,16 +105,22 @@ class Candidate:
     def rank(self) -> tuple[float, str, list[str]]:
         """Sorts the strongest first, and settles ties whatever the order of the rows."""
         alleles = sorted([self.exposure.effect_allele, self.exposure.other_allele])
-        return (-self.exposure.strength, self.name, alleles)
+        return (-self.strength, self.name, alleles)
+
+
+def loci_of(candidates: list[Candidate]) -> list[Locus | None]:
+    """The candidates' positions, all from one table, as the tables' builds may differ."""
+    tables = zip(*((*c.exposures, c.outcome) for c in candidates), strict=True)
+    found = ([row.locus for row in rows] for rows in tables)
+    return next(filter(any, found), [None] * len(candidates))
 
 
 def variants_table(candidates: list[Candidate]) -> pd.DataFrame:
-    """The form of `Data.variants`. All positions are from one table, as builds may differ."""
-    from_exposure = any(candidate.exposure.locus for candidate in candidates)
+    """The form of `Data.variants`."""
     rows = []
-    for candidate in candidates:
+    for candidate, locus in zip(candidates, loci_of(candidates), strict=True):
         x, y = candidate.exposure, candidate.outcome
-        chromosome, position = (x if from_exposure else y).locus or ("", math.nan)
+        chromosome, position = locus or ("", math.nan)
         rows.append(
             {
                 "effect_allele": x.effect_allele,
@@ -118,6 +145,26 @@ class Ledger:
 
     def drop(self, name: str, reason: str) -> None:
         self.dropped.append((name, reason))
+
+    def drop_many(self, reasons: list[tuple[str, str]]) -> None:
+        """A genome-wide table loses many thousands of variants at once. Those are counted."""
+        if len(reasons) <= MOST_NAMED:
+            self.dropped += reasons
+        else:
+            name, reason = reasons[0]
+            self.notes.append(f"{len(reasons):,} variants were left out, such as {name}: {reason}.")
+
+    def close(self, paths: list[str]) -> None:
+        """Say each thing once, and name files without their folders: results get shared."""
+
+        def shareable(text: str) -> str:
+            for path in sorted(paths, key=len, reverse=True):
+                text = text.replace(path, PureWindowsPath(path).name)
+            return text
+
+        self.warnings = list(dict.fromkeys(map(shareable, self.warnings)))
+        self.notes = list(dict.fromkeys(map(shareable, self.notes)))
+        self.dropped = [(name, shareable(reason)) for name, reason in self.dropped]
 
     def commonest_reasons(self) -> str:
         """An example of each of the main kinds of reason, for a refusal."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.variant import Ledger, counted, examples
+from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples
 from massive_pp.errors import InputError
 
 USUAL = {5.45: "5e-8", 5.73: "1e-8", 5.85: "5e-9", 4.89: "1e-6", 4.56: "5e-6", 4.42: "1e-5"}
@@ -15,11 +15,12 @@ ROUNDING = 0.05
 """How far rounding a table's effects commonly moves a |z|."""
 
 
-def selection_threshold(names: list[str], z: Floats, selection: Selection, ledger: Ledger) -> float:
-    """`selected_z`, once it is checked against each candidate's |z|. 0: no selection."""
+def selection_threshold(candidates: list[Candidate], selection: Selection, ledger: Ledger) -> float:
+    """`selected_z`, once it is checked against each candidate's largest |z|. 0: no selection."""
+    z = np.array([candidate.strength for candidate in candidates])
     declared = selection.min_z if selection.selected_z is None else selection.selected_z
     if declared:
-        _require_above(names, z, declared)
+        _require_above([candidate.name for candidate in candidates], z, declared)
         ledger.notes.append(
             f"The candidates were selected at |z| ≥ {declared:g} in the exposure's own sample."
         )

@@ -28,6 +28,11 @@ _WITH_POINT, _WITH_COMMA = (
     for mark, group in ((r"\.", ","), (",", r"\."))
 )
 _INFINITE = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
+_PART = rf"([-+]?(?:\d+(?:[.,]\d+)?|\.\d+){_EXPONENT})"
+_WITH_ERROR = re.compile(rf"{_PART} *(?:[(\[]|±|\+/-) *{_PART} *[)\]]?")
+_WITH_INTERVAL = re.compile(
+    rf"(?:{_PART}? *[(\[])? *(?:95 ?% ?CI[:,]? *)?{_PART}(?: +| *(?:to|[-,;:~]) *){_PART} *[)\]]?"
+)
 
 
 def readings(text: str) -> dict[str, float]:
@@ -81,6 +86,22 @@ def to_number(text: str, mark: str | None) -> float:
             "no thousands separators"
         )
     return found[mark or "."]
+
+
+def estimate_and_error(text: str) -> tuple[float, ...]:
+    """The two numbers of a cell such as "0.12 (0.03)"; NaN for any other cell."""
+    return _parts(_WITH_ERROR, text)
+
+
+def estimate_and_interval(text: str) -> tuple[float, ...]:
+    """The three numbers of a cell such as "1.12 (1.05–1.20)". The first may be absent (NaN)."""
+    return _parts(_WITH_INTERVAL, text)
+
+
+def _parts(pattern: re.Pattern[str], text: str) -> tuple[float, ...]:
+    match = pattern.fullmatch(_plain(text).replace("·", ".").rstrip("*†‡"))
+    parts = match.groups() if match else [None] * pattern.groups
+    return tuple(float(part.replace(",", ".")) if part else math.nan for part in parts)
 
 
 def _plain(text: str) -> str:

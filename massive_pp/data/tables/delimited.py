@@ -4,14 +4,14 @@ PyArrow parses each block in which every line is one full row. The rare block wi
 in it goes through Python's `csv`, which can say what is wrong with which line.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from massive_pp.data.tables.cells import MISSING
+from massive_pp.data.tables.cells import MISSING, is_blank, readings
 from massive_pp.data.tables.header import is_comment
 from massive_pp.data.tables.layout import DELIMITERS, find_layout, single_spaced, split_rows
 from massive_pp.data.tables.table import Table, tidy
@@ -24,11 +24,27 @@ class DelimitedTable(Table):
 
     row_word = "line"
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, delimiters: Iterable[str] = DELIMITERS) -> None:
         self._path = path
-        self._layout = find_layout(path, name)
+        self._layout = find_layout(path, name, delimiters)
         self._delimiter, self._width = self._layout.delimiter, self._layout.header.width
         super().__init__(name, self._layout.header.names)
+
+    def split_at_spaces(self) -> "DelimitedTable | None":
+        """The same file with its spaces as separators too, if its rows fit that as well."""
+        if self._delimiter != "\t" or not any(" " in column for column in self.columns):
+            return None
+        split = DelimitedTable(self._path, self.name, " ")
+        fits = split.has_header and split._layout.header.regular >= self._layout.header.regular
+        return split if fits else None
+
+    def split_lines(self) -> Iterator[list[str]]:
+        """The cells of each line that has any, header included, whatever their number."""
+        delimiter = self._delimiter
+        for block in text_blocks(self._path, self.name, self.note):
+            text = (single_spaced(block) if delimiter == " " else block).decode()
+            for line in filter(str.strip, text.splitlines()):
+                yield [cell.strip(' "') for cell in line.strip().rstrip(delimiter).split(delimiter)]
 
     def _read(self, positions: list[int], typed: bool) -> Iterator[list[pa.Array]]:
         positions = [self._layout.header.cells[position] for position in positions]
@@ -86,7 +102,7 @@ class DelimitedTable(Table):
         if parsed.num_rows != count:
             return None
         arrays = [column.chunk(0) for column in parsed.columns]
-        if any(b'"' in _characters(array) for array in arrays):
+        if any(b'"' in characters(array) for array in arrays):
             return None
         arrays = [tidy(array) if _may_be_padded(array) else array for array in arrays]
         if all(array.null_count for array in arrays) and self._has_empty_row(block):
@@ -117,13 +133,23 @@ class DelimitedTable(Table):
                 footnotes.append(line + first)
             elif footnotes:
                 raise self._wrong_width(footnotes[0], 1)
-            elif len(row) < width or any(row[width:]):
+            elif any(row[width:]) or (len(row) < width and not self._may_end_early(row)):
                 raise self._wrong_width(line + first, len(row))
             else:
+                row += [""] * (width - len(row))
                 rows.append([row[position] for position in positions])
                 lines.append(line + first)
         columns = [pa.array([row[j] for row in rows], pa.string()) for j in range(len(positions))]
         return [*map(tidy, columns), pa.array(lines, pa.int64())]
+
+    def _may_end_early(self, row: list[str]) -> bool:
+        """Whether a short row lacks only cells at its end: its numbers are where they belong."""
+        header = self._layout.header
+        numbers = (row[j] for j in header.numbers if j < len(row))
+        if len(row) < header.least_width or not all(is_blank(x) or readings(x) for x in numbers):
+            return False
+        self.note(f"{self.name}: some rows end early, and their last cells were taken as empty.")
+        return True
 
     def _holds_rows(self, cell: str) -> bool:
         """Whether a quoted cell has run on over the following rows."""
@@ -137,12 +163,12 @@ class DelimitedTable(Table):
         )
 
 
-def _characters(cells: pa.Array) -> bytes:
+def characters(cells: pa.Array) -> bytes:
     """All the text of a column, run together, to test it in one sweep."""
     buffer = cells.buffers()[2]
     return b"" if buffer is None else buffer.to_pybytes()
 
 
 def _may_be_padded(cells: pa.Array) -> bool:
-    text = _characters(cells)
+    text = characters(cells)
     return b" " in text or b"\t" in text or not text.isascii()

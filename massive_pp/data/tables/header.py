@@ -27,6 +27,10 @@ class Header:
     """How many of the rows, header included, have that width."""
     numeric: float
     """The share of the columns that hold numbers."""
+    least_width: int
+    """The fewest cells that a row may have, where empty cells at its end are left off."""
+    numbers: list[int]
+    """Where the cells that hold numbers are in a row."""
 
 
 def is_comment(row: Row) -> bool:
@@ -35,18 +39,22 @@ def is_comment(row: Row) -> bool:
     return first.startswith("#") and not (is_blank(first) or first[1:].isdigit())
 
 
-def find_header(rows: Sequence[Row], *, prefer_last: bool = False) -> Header:
+def find_header(rows: Sequence[Row], *, spaced: bool = False) -> Header:
     """Pick the row above the numbers that names the most columns.
 
     The cells are trimmed, and at least one is not empty. Of equally good rows the first is
     taken, since units go below a header. Where spaces separate the cells, the words of a title
-    are cells too, so there it is better to `prefer_last`.
+    are cells too, so there the last is taken; nor can a cell there be empty, or be left off.
     """
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = [i for i in filled if not is_comment(rows[i])] or filled
     typical = [rows[i] for i in body if any(map(readings, rows[i][-PROBED_COLUMNS:]))]
     typical = typical or [rows[i] for i in body]
     width = _usual_width(typical)
+    lengths = [len(row) for row in typical if 2 * len(row) > width]
+    if not spaced and (named := _named_width(rows, typical, width)) > width:
+        rows = [[*row, *[""] * (named - len(row))] if len(row) >= width else row for row in rows]
+        typical, width = [[*row, *[""] * (named - len(row))] for row in typical], named
     typical = [row for row in typical if len(row) == width]
     regular = [i for i in body if len(rows[i]) == width]
     numeric = _numeric_columns(typical[len(typical) // 2 :][:20])
@@ -63,7 +71,7 @@ def find_header(rows: Sequence[Row], *, prefer_last: bool = False) -> Header:
             options[i] = names
     if options:
         best = max(
-            reversed(options) if prefer_last else options,
+            reversed(options) if spaced else options,
             key=lambda i: (_word_count(options[i]), not is_comment(rows[i])),
         )
         names, start = options[best], best + 1
@@ -73,7 +81,20 @@ def find_header(rows: Sequence[Row], *, prefer_last: bool = False) -> Header:
     cells = [j for j in range(width) if names[j] or any(row[j] for row in below)]
     fitting = len(below) + bool(options)
     share = len(numeric) / min(width, PROBED_COLUMNS)
-    return Header([names[j] for j in cells], cells, width, start, fitting, share)
+    # One row that lacks a number is more likely damaged than short by habit.
+    short = sorted(length for length in lengths if length < width)
+    least = min([1 + max(numeric, default=width - 1), *short[1:2]])
+    named_cells = [names[j] for j in cells]
+    return Header(
+        named_cells, cells, width, start, fitting, share, width if spaced else least, numeric
+    )
+
+
+def _named_width(rows: Sequence[Row], typical: Sequence[Row], usual: int) -> int:
+    """The header's width, if most rows stop short of it and some fill it."""
+    widest = max(map(len, typical))
+    headers = (row for row in rows if len(row) == widest and not any(map(readings, row)))
+    return widest if widest < 2 * usual and any(row[-1] for row in headers) else usual
 
 
 def _usual_width(rows: Sequence[Row]) -> int:

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,19 +31,19 @@ class Layout:
     """The header as the file has it. Empty if there is none, or if it could pass for data."""
 
 
-def find_layout(path: Path, name: str) -> Layout:
+def find_layout(path: Path, name: str, delimiters: Iterable[str] = DELIMITERS) -> Layout:
     """Try each delimiter on the first lines, and keep the one that fits best."""
     skipped, lines = _head(path, name)
     head = b"".join(lines)
     if head.lstrip().startswith((b"<!", b"<?", b"<html", b"{", b"[{", b"[\n")):
         raise InputError(f"{name} is a web page, XML or JSON, not a table. Save it as CSV.")
     options = []
-    for delimiter in [d for d in DELIMITERS if d.encode() in head or d == " "]:
+    for delimiter in [d for d in delimiters if d.encode() in head or d == " "]:
         text = (single_spaced(head) if delimiter == " " else head).decode()
         found = list(split_rows(text, delimiter))
         rows = [row for _, _, row in found]
         if any(map(any, rows)):
-            header = find_header(rows, prefer_last=delimiter == " ")
+            header = find_header(rows, spaced=delimiter == " ")
             first, last, _ = found[header.start - 1] if header.start else (0, -1, [])
             has_words = any(map(str.isalpha, "".join(header.names)))
             line = b"".join(lines[first : last + 1]) if has_words else b""

@@ -8,7 +8,7 @@ import massive_pp as mp
 from massive_pp.cli import main
 from massive_pp.cli.mr import mr
 from massive_pp.cli.run import Run
-from massive_pp.data.summary.formats import ROLES
+from massive_pp.data.summary.columns import ROLES
 
 
 def run(*arguments):

@@ -84,9 +84,9 @@ def test_other_forms_of_one_association(tmp_path, kind):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("MarkerName Allele1 Allele2 Weight Zscore P-value\nrs1 a g 900 4 0.1", "no effect size"),
+        ("MarkerName Allele1 Allele2 Direction Zscore P-value\nrs1 a g ++ 4 0.1", "no effect size"),
         ("SNP Allele1 Allele2 beta se\nrs1 A G 0.2 0.05", "no column for the effect allele"),
-        ("SNP EA OA beta p\nrs1 A G 0.2 0.05", "no column for the outcome's standard error"),
+        ("SNP EA OA beta q\nrs1 A G 0.2 0.05", "no column for the outcome's standard error"),
         ("SNP EA OA beta BETA se\nrs1 A G 0.2 0.3 0.05", "both beta and BETA"),
         ("SNP A1 TEST NMISS BETA STAT\nrs1 A DOM 900 0.2 4", "no row has ADD"),
         ("SNP EA OA OR se\nrs1 A G -0.1 0.1\nrs2 A G -0.2 0.1", "logarithms already"),

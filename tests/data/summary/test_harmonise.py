@@ -163,8 +163,6 @@ def test_a_column_of_t(tmp_path, exposure, outcome, spelling):
         ("se", 1e-200, "the standard error is 1e-200"),
         ("beta", -np.inf, "the effect is -inf"),
         ("beta", "0.1a", "the effect '0.1a' cannot be read"),
-        ("eaf", 1.2, "the frequency 1.2 is outside"),
-        ("eaf", 0, "the frequency 0 is outside"),
     ],
 )
 def test_bad_values_drop_the_row(exposure, outcome, reasons, side, column, value, reason):

@@ -1,0 +1,159 @@
+"""What a column can hold, and the names that it goes by in any format.
+
+Names are compared without case and punctuation, and ``*`` stands for any text. Where a role has
+several names, the first that the file has is used.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from typing import Any
+
+from massive_pp.errors import InputError
+
+ROLES = {
+    "snp": "the variant's identifier",
+    "chromosome": "its chromosome",
+    "position": "its position in base pairs",
+    "effect_allele": "the allele whose copies the effect counts",
+    "other_allele": "the other allele",
+    "beta": "the effect, on a linear or logarithmic scale",
+    "raw_beta": "the same, taken as it is even if it looks like odds ratios",
+    "odds_ratio": "the effect as an odds ratio, which is logged",
+    "hazard_ratio": "the effect as a hazard ratio, which is logged",
+    "se": "the standard error of the effect, or of a ratio's logarithm",
+    "variance": "the square of the standard error",
+    "lower": "the lower end of the 95% interval",
+    "upper": "the upper end of the 95% interval",
+    "interval": "both ends in one cell",
+    "z": "the effect divided by its standard error",
+    "p": "the two-sided p-value",
+    "log_p": "minus its base-10 logarithm",
+    "eaf": "the frequency of the effect allele",
+    "maf": "the frequency of the minor allele",
+    "n": "the sample size",
+    "trait": "the trait's name, in a table of several",
+}
+"""What a user can say that a column holds. The formats also use the roles below.
+
+``second_id``: a name for rows without ``snp``. ``ref`` and ``alt``: the other allele is whichever
+of the two is not the effect allele. ``alt_frequency``, ``minor_allele``, ``mean_count``,
+``allele_count`` and ``allele_total`` give ``eaf``. ``cases`` and ``controls`` add up to ``n``.
+``with_se``: cells such as 0.12 (0.03). ``ratio_se``: the standard error of a ratio itself.
+``ratio_if``: where it is filled in, ``beta`` is an odds ratio. ``test``: only additive tests are
+read. ``keep`` and ``keep_pair``: rows marked false are dropped. ``trait_id``: a second name of the
+trait. ``units``: may say "log odds". ``packed`` and ``study``: a VCF's keys and values.
+``else_ROLE``: stands in for ROLE in the rows that have no effect.
+"""
+
+RATIOS = ("odds_ratio", "hazard_ratio")
+EFFECTS = ("beta", "raw_beta", *RATIOS)
+ERRORS = ("se", "variance", "lower", "upper", "interval", "z", "with_se", "ratio_se")
+P_VALUES = ("p", "log_p")
+FREQUENCIES = ("eaf", "alt_frequency", "mean_count", "allele_count", "maf")
+
+EFFECT_ALLELE = (
+    "effect_allele EA tested_allele coded_allele assessed_allele eff_allele allele_effect "
+    "EA/OA EA/NEA effect/other_allele* effect_allele/other_allele alleles_effect/other"
+)
+"""Names that say whose the effect is. They overrule a format's custom."""
+
+COMMON = {
+    "snp": "rsid rsids SNP SNPID rs_number MarkerName MarkerID marker variant_id variant ID name "
+    "rs SNP_name dbSNP* lead_SNP lead_variant index_SNP chr_pos_ID chr_pos",
+    "chromosome": "chromosome chrom chr chr_name SNP_chr chr_ID",
+    "position": "base_pair_location position position_bp pos bp chr_position basepair SNP_pos "
+    "bp_pos base_pair_position",
+    "effect_allele": f"{EFFECT_ALLELE} A1",
+    "other_allele": "other_allele non_effect_allele NEA OA non_coded_allele A2 A0 non_eff_allele",
+    "ref": "ref ref_allele",
+    "alt": "alt alt_allele",
+    "beta": "beta b effect effect_size estimate log_odds log_OR ln_OR log_odds_ratio log_HR "
+    "fixed_effects_beta effect_A1 beta_95_CI effect_95_CI estimate_95_CI effect_size_95_CI",
+    "odds_ratio": "odds_ratio OR OR_95_CI odds_ratio_95_CI OR_CI",
+    "hazard_ratio": "hazard_ratio HR HR_95_CI hazard_ratio_95_CI HR_CI",
+    "se": "standard_error se StdErr std_error sebeta beta_se log_OR_se log_odds_se se_log_OR "
+    "StdErr_log_OR fixed_effects_se effect_se se_dgc se_gc",
+    "variance": "varbeta beta_var beta_variance",
+    "lower": "ci_lower lower_ci L95 OR_95L lower lwr OR_lower lower_95_CI 95_CI_lower LCI ci_low",
+    "upper": "ci_upper upper_ci U95 OR_95U upper upr OR_upper upper_95_CI 95_CI_upper UCI ci_high",
+    "interval": "95_CI CI_95 CI 95_confidence_interval confidence_interval OR_95_CI HR_95_CI "
+    "beta_95_CI",
+    "z": "z zscore z_stat z_value",
+    "p": "p p_value pval fixed_effects_p_value p_dgc p_value_gc",
+    "log_p": "log10p mlogp neg_log_10_p_value minus_log10_pval neglog10_pval pvalue_neg_log10",
+    "eaf": "effect_allele_frequency effect_allele_freq EAF A1_freq freq_A1 AF1 freq1 freq frq "
+    "EA_freq freq_EA EA_frequency freq_effect_allele frequency_effect_allele effect_AF EAF_A1 "
+    "tested_allele_freq* freq_tested_allele* coded_allele_freq* coded_AF AF_coded* A1_frequency "
+    "A1_frq A1_AF AF_A1 freq_A1_1000G* freq1_hapmap eff_allele_freq "
+    "FCON F_U EAF_controls EAF_control freq_controls A1_ctrl_freq",
+    "alt_frequency": "af_alt alt_af alt_freq alt_frequency alt_allele_freq* pooled_alt_af AAF",
+    "maf": "MAF minor_AF minor_allele_freq*",
+    "minor_allele": "minor_allele",
+    "n": "n samplesize n_total total_n n_samples num_samples nr_samples total_sample_size",
+    "cases": "ncase ncases Nca NCAS num_cases",
+    "controls": "ncontrol ncontrols n_ctrl Nco NCON num_controls",
+    "trait": "phenotype trait phenotype_id molecular_trait_id",
+    "keep": "mr_keep",
+    "units": "units",
+}
+
+PAIRED = {
+    "exposure": {"se": "bxse beta_x_se", "trait": "exposure", "trait_id": "id.exposure"},
+    "outcome": {"se": "byse beta_y_se", "trait": "outcome", "trait_id": "id.outcome"},
+}
+"""Names that tell the trait. So does a common name with "exposure" or "outcome" before or after
+it, such as TwoSampleMR's ``beta.exposure``."""
+
+SHORT_TAGS = {"exposure": ("exp", "x"), "outcome": ("out", "y")}
+"""Endings that do the same in a table of both traits, as in ``bx`` or a join's ``beta.y``."""
+
+_BUILD = re.compile(r"(?:grch|build|b)3[678]|hg(?:18|19|38)")
+
+
+def simplified(name: str) -> str:
+    """A column's name without case and punctuation."""
+    return re.sub(r"[^\w*]|_", "", name.casefold())
+
+
+def find(names: Iterable[str], header: Iterable[str]) -> list[str]:
+    """The columns that go by the first of `names` that the header has."""
+    index = _index(tuple(header))
+    for name in map(simplified, names):
+        keys = [key for key in index if fnmatchcase(key, name)] if "*" in name else [name]
+        if found := [column for key in keys for column in index.get(key, [])]:
+            return list(dict.fromkeys(found))
+    return []
+
+
+def parse_columns(texts: list[str] | None, setting: str) -> dict[str, Any]:
+    """Read ROLE=COLUMN pairs. After NAME:, they are the columns of the exposure of that name.
+
+    A comma that no role follows is part of a column's name.
+    """
+    columns: dict[str, Any] = {}
+    for text in texts or []:
+        roles = columns
+        for pair in re.split(r"[,;](?=\s*(?:[^=,;:]+:)?\s*[\w-]+\s*=)", text):
+            key, equals, column = pair.partition("=")
+            name, _, role = key.rpartition(":")
+            roles = columns.setdefault(name.strip(), {}) if name else roles
+            role = role.strip().lower().replace("-", "_")
+            if not equals or not isinstance(roles, dict) or role in roles:
+                raise InputError(
+                    f"{setting} cannot be {text!r}. Give each role its column once, "
+                    "as in beta=ldl,se=ldl_se."
+                )
+            roles[role] = column
+    return columns
+
+
+@lru_cache(maxsize=8)
+def _index(header: tuple[str, ...]) -> dict[str, list[str]]:
+    """The columns by their simplified names. POS_b37 is also POS, unless another column is."""
+    index = defaultdict(list)
+    for column in header:
+        index[simplified(column).replace("*", "")].append(column)
+    return {_BUILD.sub("", key): columns for key, columns in reversed(index.items())} | index
