@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from massive_pp.data.reasons import reasons_table
-from massive_pp.data.summary.alleles import Palindromes
 from massive_pp.data.summary.exposures import Exposures, exposure_requests
-from massive_pp.data.summary.ld import LdSource
+from massive_pp.data.summary.harmonising.alleles import Palindromes
+from massive_pp.data.summary.ld.correlations import LdSource
+from massive_pp.data.summary.ld.panel import Prefix
 from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Request, Selection
-from massive_pp.data.summary.panel import Prefix
 from massive_pp.data.summary.pipeline import read_summary
 from massive_pp.data.summary.variant import variants_table
 from massive_pp.data.tables import Source

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal
 
-from massive_pp.data.summary.alleles import Palindromes
+from massive_pp.data.summary.harmonising.alleles import Palindromes
 from massive_pp.data.tables import Source
 from massive_pp.errors import InputError
 

@@ -8,15 +8,15 @@ from massive_pp.arrays import Floats
 from massive_pp.data.limits import check_candidate_count
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.data.summary import plausibility
-from massive_pp.data.summary.candidates import read_candidates, select
 from massive_pp.data.summary.error_correlation import error_correlation_of, open_error_correlation
 from massive_pp.data.summary.exposures import exposure_names, trait_name
-from massive_pp.data.summary.ld import LdSource, clump_and_correlate, open_correlations
+from massive_pp.data.summary.harmonising.candidates import read_candidates, select
+from massive_pp.data.summary.ld.correlations import LdSource, clump_and_correlate, open_correlations
+from massive_pp.data.summary.ld.panel import Prefix
 from massive_pp.data.summary.one_sample import one_sample_moments
 from massive_pp.data.summary.options import Design, OutcomeScale, Request, Selection, option
-from massive_pp.data.summary.pairing import open_studies
-from massive_pp.data.summary.panel import Prefix
-from massive_pp.data.summary.study import Study
+from massive_pp.data.summary.reading.opening import open_studies
+from massive_pp.data.summary.reading.study import Study
 from massive_pp.data.summary.variant import Candidate, Ledger, counted
 from massive_pp.data.summary.winners_curse import selection_threshold
 from massive_pp.errors import InputError

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from massive_pp.arrays import Floats
 from massive_pp.data.summary.options import option
 from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples, loci_of
 
@@ -60,7 +61,8 @@ def check_log_odds(candidates: list[Candidate], n_outcome: float | None, ledger:
         for y in [candidate.outcome]
     ]
     se, n, cases, own, other = np.array(rows).T
-    p, cases = np.where(np.isnan(own), other, own), np.where(np.isnan(cases), 0.5, cases)
+    p: Floats = np.where(np.isnan(own), other, own)
+    cases = np.nan_to_num(cases, nan=0.5)
     ratios = se * np.sqrt(2 * p * (1 - p) * n * cases * (1 - cases))
     ratios = ratios[ratios > 0]
     if any(candidate.outcome.per_sd for candidate in candidates):

@@ -40,7 +40,7 @@ def apparent_threshold(z: Floats) -> float | None:
 
     for threshold in USUAL:
         steps = threshold - ROUNDING + np.array([-np.inf, -1, 0, 0.5, 1, 2])
-        far_below, below, first, second, further = np.histogram(z, steps)[0]
+        far_below, below, first, second, further = np.histogram(z, steps)[0].tolist()
         above = first + second
         is_peak = above >= max(further, 0.15 * len(z)) and first >= 0.7 * second
         # A sign test: without selection, as many would lie just below it as just above.

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from massive_pp.data.summary.alleles import by_letters
-from massive_pp.data.summary.matching import Lookup, collapse
+from massive_pp.data.summary.harmonising.alleles import by_letters
+from massive_pp.data.summary.harmonising.matching import Lookup, collapse
 from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
 
 

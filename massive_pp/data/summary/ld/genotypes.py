@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.data.summary.alleles import Palindromes, Sides, align, by_letters, is_palindromic
+from massive_pp.data.summary.harmonising.alleles import (
+    Palindromes,
+    Sides,
+    align,
+    by_letters,
+    is_palindromic,
+)
 from massive_pp.data.summary.options import option
 from massive_pp.data.summary.plausibility import FREQUENCY_GAP
 from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.data.summary.block import Block
 from massive_pp.data.summary.columns import EFFECTS, RATIOS
-from massive_pp.data.summary.layout import Layout
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.layout import Layout
 
 Z_95 = 1.959963984540054
 

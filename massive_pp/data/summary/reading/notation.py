@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from massive_pp.data.summary.block import Block
 from massive_pp.data.summary.columns import EFFECTS
-from massive_pp.data.summary.layout import Layout
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.data.tables.cells import estimate_and_error, estimate_and_interval
 from massive_pp.errors import InputError
 
@@ -36,7 +36,7 @@ def _with_shared_cells(sample: Block) -> Layout:
             column = layout.columns[roles[0]]
             if roles == ["se"]:  # "Beta (SE)" reads like beta_se.
                 layout = layout.changed(without=("se",), beta=column)
-            layout = layout.changed(**{role: column})
+            layout = replace(layout, columns=layout.columns | {role: column})
             break
     level = re.search(r"(\d+) ?%", layout.columns.get("interval", ""))
     if level and level[1] != "95":
@@ -56,7 +56,7 @@ def _in_per_cent(sample: Block, role: str) -> bool:
     values = values[values > 0]
     # Up to 2 it may be a mean count of alleles, and a few large values are codes for "missing".
     large = np.unique(values[(values > 2) & (values <= 100)])
-    return len(large) >= 2 and np.mean(values > 1) > 0.2 and np.mean(values > 100) < 0.05
+    return len(large) >= 2 and bool(np.mean(values > 1) > 0.2 and np.mean(values > 100) < 0.05)
 
 
 def _cells(sample: Block, role: str) -> list[str]:

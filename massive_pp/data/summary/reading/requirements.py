@@ -1,8 +1,8 @@
 """The columns that a table must have, checked before it is read through."""
 
 from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES, find
-from massive_pp.data.summary.layout import Layout
 from massive_pp.data.summary.options import option
+from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.errors import InputError
 
 

@@ -6,9 +6,14 @@ The comparisons allow for the rounding of each column, and for tests that are no
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.data.summary.block import Block
 from massive_pp.data.summary.columns import EFFECTS, RATIOS
-from massive_pp.data.summary.effects import effects_and_errors, interval_error, ratios, z_of_p
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.effects import (
+    effects_and_errors,
+    interval_error,
+    ratios,
+    z_of_p,
+)
 from massive_pp.data.summary.variant import Ledger, examples
 
 SMALL_STUDY = 100

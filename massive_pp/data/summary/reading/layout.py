@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
-from massive_pp.data.summary import formats
 from massive_pp.data.summary.columns import (
     COMMON,
     EFFECT_ALLELE,
@@ -17,7 +16,8 @@ from massive_pp.data.summary.columns import (
     find,
 )
 from massive_pp.data.summary.options import Columns, option
-from massive_pp.data.summary.trait_columns import columns_of_trait, stem_of, tagged_names
+from massive_pp.data.summary.reading import formats
+from massive_pp.data.summary.reading.trait_columns import columns_of_trait, stem_of, tagged_names
 from massive_pp.data.summary.variant import examples
 from massive_pp.errors import InputError
 

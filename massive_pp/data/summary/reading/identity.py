@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from massive_pp.arrays import Bools
-from massive_pp.data.summary.block import Block, as_mask
+from massive_pp.data.summary.reading.block import Block, as_mask
 from massive_pp.data.summary.variant import Locus, Variant
 from massive_pp.data.tables.delimited import characters
 

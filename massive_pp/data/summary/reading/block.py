@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from massive_pp.arrays import Bools, Floats, Ints
 from massive_pp.data.summary.columns import EFFECTS
-from massive_pp.data.summary.formats import FALLING_BACK
-from massive_pp.data.summary.layout import Layout
+from massive_pp.data.summary.reading.formats import FALLING_BACK
+from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.data.tables import Table
 from massive_pp.data.tables.cells import estimate_and_error, estimate_and_interval
 

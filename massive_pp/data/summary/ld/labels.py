@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.limits import check_candidate_count
-from massive_pp.data.summary.alleles import by_letters, is_palindromic
-from massive_pp.data.summary.block import Block, as_mask
-from massive_pp.data.summary.identity import identify, sieve
-from massive_pp.data.summary.layout import Layout
-from massive_pp.data.summary.ld_coding import check_signed, settle_coding
-from massive_pp.data.summary.ld_matrix import Matrix
+from massive_pp.data.summary.harmonising.alleles import by_letters, is_palindromic
+from massive_pp.data.summary.ld.coding import check_signed, settle_coding
+from massive_pp.data.summary.ld.matrix import Matrix
 from massive_pp.data.summary.options import Selection, option
+from massive_pp.data.summary.reading.block import Block, as_mask
+from massive_pp.data.summary.reading.identity import identify, sieve
+from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.data.summary.variant import Candidate, Ledger, Locus, Variant, counted, examples
 from massive_pp.data.tables import Table
 from massive_pp.data.tables.delimited import characters
@@ -55,7 +55,8 @@ class Labels:
         for j, candidate in enumerate(candidates):
             x, y = candidate.exposure, candidate.outcome
             names = tuple({x.name.lower(), *x.identifiers, *y.identifiers})
-            for key in {*names, *filter(None, (x.locus, x.named_locus))}:
+            keys: set[str | Locus | None] = {*names, x.locus, x.named_locus}
+            for key in filter(None, keys):
                 self._index[key].append(j)
             self._variants.append(replace(x, identifiers=names))
         self._sieve = sieve(self._variants)

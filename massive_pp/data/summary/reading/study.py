@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from massive_pp.data.summary.agreement import check_agreement
-from massive_pp.data.summary.block import Block
 from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES
-from massive_pp.data.summary.effects import effects_and_errors, is_standardised
-from massive_pp.data.summary.layout import Layout, Side, find_layout
-from massive_pp.data.summary.notation import with_notation
 from massive_pp.data.summary.options import Request, option
-from massive_pp.data.summary.rows import check_readable, to_variants
-from massive_pp.data.summary.scale import with_checked_scale
-from massive_pp.data.summary.traits import holds_trait, with_study, with_trait_column
+from massive_pp.data.summary.reading.agreement import check_agreement
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.effects import effects_and_errors, is_standardised
+from massive_pp.data.summary.reading.layout import Layout, Side, find_layout
+from massive_pp.data.summary.reading.notation import with_notation
+from massive_pp.data.summary.reading.rows import check_readable, to_variants
+from massive_pp.data.summary.reading.scale import with_checked_scale
+from massive_pp.data.summary.reading.traits import holds_trait, with_study, with_trait_column
 from massive_pp.data.summary.variant import Ledger, Variant, counted
 from massive_pp.data.tables import Table, open_table
 from massive_pp.data.tables.delimited import DelimitedTable

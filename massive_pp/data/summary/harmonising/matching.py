@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import product
 
-from massive_pp.data.summary.alleles import are_mirror_indels, by_letters
+from massive_pp.data.summary.harmonising.alleles import are_mirror_indels, by_letters
 from massive_pp.data.summary.variant import NOT_KEPT, Locus, Variant
 
 type Place = Callable[[Variant], Locus | None]

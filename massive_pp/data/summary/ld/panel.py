@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from massive_pp.data.summary.alleles import by_letters
-from massive_pp.data.summary.block import Block
-from massive_pp.data.summary.genotypes import Genotypes
-from massive_pp.data.summary.identity import identify, sieve
-from massive_pp.data.summary.layout import Layout
-from massive_pp.data.summary.matching import Lookup
+from massive_pp.data.summary.harmonising.alleles import by_letters
+from massive_pp.data.summary.harmonising.matching import Lookup
+from massive_pp.data.summary.ld.genotypes import Genotypes
 from massive_pp.data.summary.options import option
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.identity import identify, sieve
+from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples, loci_of
 from massive_pp.data.tables.layout import single_spaced
 from massive_pp.data.tables.text import text_blocks
@@ -123,7 +123,8 @@ def genotypes_of(
 def _needed_rows(panel: Panel, wanted: list[Variant]) -> tuple[list[Variant], int, list[str]]:
     """The panel's variants that may be wanted, the number of all of them, and its first names."""
     may_match = sieve(wanted)
-    rows, size, first_names = [], 0, []
+    rows, size = [], 0
+    first_names: list[str] = []
     for batch in _bim_batches(panel):
         first_names = first_names or batch["snp"][:4].to_pylist()
         block = Block(None, _LAYOUT, batch, np.arange(size, size + len(batch)))

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.data.summary.block import Block, as_mask
 from massive_pp.data.summary.columns import RATIOS
-from massive_pp.data.summary.effects import (
+from massive_pp.data.summary.reading.block import Block, as_mask
+from massive_pp.data.summary.reading.effects import (
     cases_and_controls,
     effects_and_errors,
     is_standardised,
     outside_interval,
     sample_sizes,
 )
-from massive_pp.data.summary.identity import identify
+from massive_pp.data.summary.reading.identity import identify
 from massive_pp.data.summary.variant import NOT_KEPT, Variant
 from massive_pp.data.tables import ROW, Table
 from massive_pp.data.tables.cells import is_blank

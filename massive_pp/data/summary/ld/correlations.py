@@ -6,14 +6,14 @@ import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.limits import check_candidate_count
-from massive_pp.data.summary import ld_repair
-from massive_pp.data.summary.alleles import Palindromes
-from massive_pp.data.summary.ld_labels import matrix_correlations
-from massive_pp.data.summary.ld_matrix import LdSource, Matrix, is_array, open_matrix, square_of
-from massive_pp.data.summary.ld_pairs import PairList, listed_correlations, pair_list_of
+from massive_pp.data.summary.harmonising.alleles import Palindromes
+from massive_pp.data.summary.ld import repair
+from massive_pp.data.summary.ld.clumping import clump
+from massive_pp.data.summary.ld.labels import matrix_correlations
+from massive_pp.data.summary.ld.matrix import LdSource, Matrix, is_array, open_matrix, square_of
+from massive_pp.data.summary.ld.pairs import PairList, listed_correlations, pair_list_of
+from massive_pp.data.summary.ld.panel import Panel, Prefix, genotypes_of, open_panel
 from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.panel import Panel, Prefix, genotypes_of, open_panel
-from massive_pp.data.summary.selection import clump
 from massive_pp.data.summary.variant import Candidate, Ledger, loci_of
 from massive_pp.data.tables import open_table
 from massive_pp.errors import InputError
@@ -69,8 +69,8 @@ def clump_and_correlate(
     if matrix is None or np.count_nonzero(matrix) == len(matrix):
         return candidates, None
     check_candidate_count(len(candidates), correlated=True, source=source.name)
-    candidates, matrix = ld_repair.without_twins(candidates, matrix, source.name, ledger)
-    return candidates, ld_repair.positive_definite(candidates, matrix, source.name, ledger)
+    candidates, matrix = repair.without_twins(candidates, matrix, source.name, ledger)
+    return candidates, repair.positive_definite(candidates, matrix, source.name, ledger)
 
 
 def _from_file(
@@ -84,9 +84,9 @@ def _from_file(
         candidates, matrix = matrix_correlations(candidates, file, rows, selection, ledger)
     else:
         candidates, matrix = listed_correlations(candidates, file, selection, ledger)
-    candidates, r = ld_repair.checked_entries(candidates, matrix, file.name, ledger)
+    candidates, r = repair.checked_entries(candidates, matrix, file.name, ledger)
     kept = clump(candidates, loci_of(candidates), lambda j, others: r[j, others], selection, ledger)
-    return ld_repair.subset(candidates, r, kept)
+    return repair.subset(candidates, r, kept)
 
 
 def _from_panel(

@@ -7,12 +7,12 @@ import numpy as np
 
 from massive_pp.arrays import Bools
 from massive_pp.data.limits import MAX_INDEPENDENT
-from massive_pp.data.summary.block import Block
-from massive_pp.data.summary.effects import effects_and_errors
 from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.rows import impossible_frequencies, set_aside, to_variants
-from massive_pp.data.summary.study import Study, additive_blocks, look_at
-from massive_pp.data.summary.traits import TraitChoice
+from massive_pp.data.summary.reading.block import Block
+from massive_pp.data.summary.reading.effects import effects_and_errors
+from massive_pp.data.summary.reading.rows import impossible_frequencies, set_aside, to_variants
+from massive_pp.data.summary.reading.study import Study, additive_blocks, look_at
+from massive_pp.data.summary.reading.traits import TraitChoice
 from massive_pp.data.summary.variant import Ledger, counted, examples
 from massive_pp.errors import InputError
 

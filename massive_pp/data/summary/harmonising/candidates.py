@@ -5,16 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from massive_pp.data.summary.alleles import Palindromes, Sides
-from massive_pp.data.summary.frequencies import per_allele, with_frequencies, with_other_alleles
-from massive_pp.data.summary.harmonise import harmonise, harmonise_within
-from massive_pp.data.summary.identity import sieve
-from massive_pp.data.summary.matching import Lookup
+from massive_pp.data.summary.harmonising.alleles import Palindromes, Sides
+from massive_pp.data.summary.harmonising.frequencies import (
+    per_allele,
+    with_frequencies,
+    with_other_alleles,
+)
+from massive_pp.data.summary.harmonising.harmonise import harmonise, harmonise_within
+from massive_pp.data.summary.harmonising.matching import Lookup
+from massive_pp.data.summary.harmonising.pair_checks import check_build, settle_effect_allele
 from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.pair_checks import check_build, settle_effect_allele
-from massive_pp.data.summary.pairing import Studies
-from massive_pp.data.summary.scan import scan, scan_candidates
-from massive_pp.data.summary.study import Study
+from massive_pp.data.summary.reading.identity import sieve
+from massive_pp.data.summary.reading.opening import Studies
+from massive_pp.data.summary.reading.scan import scan, scan_candidates
+from massive_pp.data.summary.reading.study import Study
 from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
 from massive_pp.data.tables import Table
 from massive_pp.errors import InputError

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.alleles import by_letters
 from massive_pp.data.summary.columns import find
-from massive_pp.data.summary.ld_coding import check_omissions, settle_coding
-from massive_pp.data.summary.ld_labels import Entry, Labels, check_size, none_found, report_signs
+from massive_pp.data.summary.harmonising.alleles import by_letters
+from massive_pp.data.summary.ld.coding import check_omissions, settle_coding
+from massive_pp.data.summary.ld.labels import Entry, Labels, check_size, none_found, report_signs
 from massive_pp.data.summary.options import Selection
 from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
 from massive_pp.data.tables import ROW, Table
@@ -96,7 +96,8 @@ def _read(
     table, labels = file.table, Labels(candidates)
     matrix = np.full((len(candidates), len(candidates)), np.nan)
     entries: dict[int, Entry | str] = {}
-    weakest, first_names = 1.0, []
+    first_names: list[str] = []
+    weakest = 1.0
 
     @cache
     def resolve(side: int, key: str) -> tuple[int, float]:

@@ -1,0 +1,1 @@
+"""From several tables' variants to candidates that count one allele."""

@@ -1,0 +1,1 @@
+"""Linkage disequilibrium: matrices, lists of pairs, reference panels and clumping."""
