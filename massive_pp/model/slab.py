@@ -1,6 +1,6 @@
 """`Slab`: what a prior on direct effects consists of, and the shapes that a `Prior` averages."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
@@ -85,6 +85,16 @@ def shapes_of(pleiotropy: Any) -> list[Shape]:
     return list(shapes.values())
 
 
+def leaning_versions(
+    shape: Shape, leans: bool, exposures: Sequence[str]
+) -> list[tuple[str, float, int]]:
+    """The name, weight and exposure of each version: a slab that leans may do so with any one."""
+    if not leans or len(exposures) < 2:
+        return [(shape.name, shape.weight, 0)]
+    weight = shape.weight / len(exposures)
+    return [(f"{shape.name} ({name})", weight, i) for i, name in enumerate(exposures)]
+
+
 def _checked(shape: Any) -> Any:
     if isinstance(shape, Slab):
         raise InputError(
@@ -105,3 +115,14 @@ def _name(shape: Any) -> str:
         return shape
     name = getattr(getattr(shape, "func", shape), "__name__", "")  # func: of a functools.partial
     return name if name.isidentifier() else "custom"
+
+
+def unusable(declaration: Declaration, fault: str) -> InputError:
+    """The error for a function that cannot serve as a shape."""
+    return InputError(
+        f"The pleiotropy function {_name(declaration)!r} {fault}. It must take no arguments and "
+        "return massive_pp.Slab(sd=..., share=..., spike=...), optionally with shift, slope, "
+        "outlier_share and outlier_sd. Each field is one number, or a scalar expression of named "
+        "PyMC variables that the function declares, which must be continuous and proper. Shares "
+        "lie between 0 and 1, and widths are not negative."
+    )

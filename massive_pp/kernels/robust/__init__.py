@@ -1,0 +1,1 @@
+"""How the robust model's declarations become NumPy code, and the linear algebra around them."""

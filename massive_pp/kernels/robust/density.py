@@ -1,0 +1,243 @@
+"""The robust model's collapsed posterior, put together from its compiled declarations.
+
+A *point* holds the unconstrained parameters: those of the strengths, then β, then any learnt
+``p_invalid``, then the shape's own. Where shapes are mixed in one array, the shorter are padded.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from massive_pp.arrays import Bools, Floats, Ints
+from massive_pp.kernels.robust import classes as independent
+from massive_pp.kernels.robust import correlated
+from massive_pp.kernels.robust.classes import Classes, Kind, Strengths
+from massive_pp.kernels.robust.compiled import Compiled, compiled
+from massive_pp.kernels.robust.versions import Version, versions_of
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.prior import BetaBinomial, Prior, is_given
+from massive_pp.model.robust.estimates import Estimates
+from massive_pp.model.slab import Slab
+
+FIELDS = [field.name for field in fields(Slab)]
+CACHED = 16_000
+"""How many pairs of a point and a candidate stay in the processor's cache."""
+
+
+class Parameters(NamedTuple):
+    """What B points come to. All but the first two end in axes of length B and 1."""
+
+    log_prior: Floats
+    """With the Jacobian, the shape's weight, and the correction for the winner's curse."""
+    exposure: Ints
+    """The one that the slab leans with."""
+    strengths: Strengths
+    beta: Floats
+    slab: Floats
+    """The fields of `Slab` along the first axis, and then any learnt ``p_invalid``."""
+
+    def at(self, rows: Any) -> "Parameters":
+        strengths = Strengths(*(part[..., rows, :] for part in self.strengths))
+        beta, slab = self.beta[:, rows], self.slab[:, rows]
+        return Parameters(self.log_prior[rows], self.exposure[rows], strengths, beta, slab)
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    estimates: Estimates
+    prior: Prior
+    versions: list[Version]
+    selected_z: float = 0.0
+    """Where it is not 0, the likelihood is that of candidates chosen at this |z|."""
+    invalid: Bools | None = None
+    """If given, the density is that of the data together with this δ."""
+
+    @classmethod
+    def of(cls, estimates: Estimates, prior: Prior, selected_z: float, names: Any) -> "Density":
+        return cls(estimates, prior, versions_of(prior.pleiotropy, names), selected_z)
+
+    def given(self, invalid: Bools) -> "Density":
+        """For the evidence of δ, which a ``p_invalid`` of the user's does not enter."""
+        if is_given(self.prior, "p_invalid"):
+            return replace(self, prior=replace(self.prior, p_invalid=0.5), invalid=invalid)
+        return replace(self, invalid=invalid)
+
+    @property
+    def size(self) -> int:
+        return len(self.estimates.values)
+
+    @cached_property
+    def strengths(self) -> Compiled:
+        return compiled("strength_classes", self.estimates.exposures)
+
+    @cached_property
+    def shared(self) -> int:
+        """The number of coordinates before the shape's own."""
+        learnt = isinstance(self.prior.p_invalid, BetaBinomial)
+        return self.strengths.dimension + self.estimates.exposures + learnt
+
+    @cached_property
+    def dimension(self) -> int:
+        return self.shared + max(version.slab.dimension for version in self.versions)
+
+    def declared(self, points: Floats) -> dict[str, dict[str, Floats]]:
+        """The outputs of the declarations that all shapes share."""
+        first, exposures = self.strengths.dimension, self.estimates.exposures
+        effect = compiled("effect", exposures)
+        outputs = {
+            "strengths": self._strengths(points),
+            "effect": effect(points[:, first:], effect_sd=self.prior.effect_sd),
+        }
+        if isinstance(learnt := self.prior.p_invalid, BetaBinomial):
+            share = compiled("share_invalid")
+            outputs["share"] = share(points[:, first + exposures :], a=learnt.a, b=learnt.b)
+        return outputs
+
+    def parameters(self, shape: Ints, points: Floats) -> Parameters:
+        declared = self.declared(points)
+        log_prior = sum(outputs["log_prior"][:, 0] for outputs in declared.values())
+        log_prior = log_prior - self._log_selected(declared["strengths"])
+        slab = np.zeros((len(FIELDS) + 1, len(points), 1))
+        for index in np.unique(shape):
+            rows, version = shape == index, self.versions[index]
+            outputs = version.slab(points[rows, self.shared :])
+            log_prior[rows] += outputs["log_prior"][:, 0] + np.log(version.weight)
+            for i, name in enumerate(FIELDS):
+                slab[i, rows] = outputs[name]
+        if "share" in declared:
+            slab[-1] = declared["share"]["p_invalid"]
+        exposure = np.array([version.exposure for version in self.versions])[shape]
+        strengths = _strength_classes(declared["strengths"], len(points))
+        return Parameters(log_prior, exposure, strengths, declared["effect"]["beta"], slab)
+
+    def classes(self, parameters: Parameters) -> Classes:
+        exposure, p_is_given = parameters.exposure, is_given(self.prior, "p_invalid")
+        one_exposure = np.all(exposure == exposure[0])
+        direct = compiled("direct_classes", p_is_given)(
+            **dict(zip(FIELDS, parameters.slab, strict=False)),
+            orientation=self._orientation[exposure[:1] if one_exposure else exposure],
+            p_invalid=parameters.slab[-1] if self._p_invalid is None else self._p_invalid,
+        )
+        on_axis = np.arange(self.estimates.exposures)[:, None, None] == exposure[:, None]
+        kinds = []
+        for name in ("valid", "slab", "outlier"):
+            weight, mean, slope, variance = (direct[f"{name}_{part}"] for part in Kind._fields)
+            if self.invalid is not None:
+                weight = weight * (self.invalid != (name == "valid"))
+            slope = parameters.beta + on_axis * slope if slope.any() else parameters.beta
+            kinds.append(Kind(weight, mean, slope, variance))
+        return Classes(parameters.strengths, kinds)
+
+    def in_parts(self, parameters: Parameters, exact: bool = False) -> Iterator[tuple[slice, Classes]]:
+        """The classes of a few points at a time: for independent candidates, or ``exact``ly."""
+        step = CACHED // self.size
+        if exact and not self.estimates.independent:
+            step = 4_000_000 // sum(group.covariance.size for group in self.estimates.blocks)
+        for start in range(0, len(parameters.beta[0]), max(step, 1)):
+            rows = slice(start, start + max(step, 1))
+            yield rows, self.classes(parameters.at(rows))
+
+    @np.errstate(all="ignore")
+    def exposure_log_density(self, points: Floats) -> Floats:
+        """The strengths' prior times p(x), as if the candidates were independent."""
+        outputs = self._strengths(points)
+        total = outputs["log_prior"][:, 0] - self._log_selected(outputs)
+        strengths, step = _strength_classes(outputs, len(points)), max(CACHED // self.size, 1)
+        for start in range(0, len(points), step):
+            part = Strengths(*(entry[..., start : start + step, :] for entry in strengths))
+            each = independent.exposure_log_density(self.values[:-1], self.noise, part)
+            total[start : start + step] += each.sum(axis=1, dtype=float)
+        return _finite(total)
+
+    @np.errstate(all="ignore")
+    def independent_log_density(self, parameters: Parameters, values: Any = None, noise: Any = None) -> Floats:
+        """With the labels summed out, and any correlation between candidates ignored.
+
+        Other ``values`` have shape (K + 1, B, J).
+        """
+        total = parameters.log_prior.copy()
+        for rows, classes in self.in_parts(parameters):
+            seen = (self.values, self.noise) if values is None else (values[:, rows], noise)
+            log_scale, densities = independent.class_densities(*seen, classes)
+            total[rows] += (log_scale + np.log(densities.sum(axis=0))).sum(axis=1)
+        return _finite(total)
+
+    @np.errstate(all="ignore")
+    def log_density(self, parameters: Parameters, rng: np.random.Generator) -> tuple[Floats, Ints]:
+        """With the labels summed out, less `Estimates.offset`.
+
+        For correlated candidates it is an unbiased estimate, which rests on the labels returned.
+        """
+        count = len(parameters.log_prior)
+        if self.estimates.independent:
+            return self.independent_log_density(parameters), np.empty((count, 0), dtype=np.int8)
+        total, labels = parameters.log_prior.copy(), np.empty((count, self.size), dtype=np.int8)
+        for rows, classes in self.in_parts(parameters, exact=True):
+            part, labels[rows] = correlated.sum_labels_in_turn(
+                self.estimates, classes, len(total[rows]), rng
+            )
+            total[rows] += part
+        return _finite(total), labels
+
+    @np.errstate(all="ignore")
+    def effects(
+        self, parameters: Parameters, labels: Ints, rng: np.random.Generator
+    ) -> tuple[Ints, Floats]:
+        """Complete what `log_density` returned: the labels, and (γ, βγ + α) of shape (K + 1, B, J)."""
+        shape = (len(labels), self.size)
+        effects = np.empty((self.estimates.exposures + 1, *shape))
+        labels = np.empty(shape, dtype=np.int8) if self.estimates.independent else labels
+        for rows, classes in self.in_parts(parameters, exact=True):
+            if self.estimates.independent:
+                densities = independent.class_densities(self.values, self.noise, classes)[1]
+                labels[rows] = independent.draw_labels(densities, rng)
+                drawn = independent.draw_effects(self.values, self.noise, classes, labels[rows], rng)
+            else:
+                drawn = correlated.draw_correlated_effects(self.estimates, classes, labels[rows], rng)
+            effects[:, rows] = drawn
+        return labels, effects
+
+    @cached_property
+    def values(self) -> Floats:
+        return np.ascontiguousarray(self.estimates.values.T[:, None])
+
+    @cached_property
+    def noise(self) -> list[list[Floats]]:
+        return [[_shared(entry) for entry in row] for row in np.moveaxis(self.estimates.noise, 0, 2)]
+
+    @cached_property
+    def _orientation(self) -> Floats:
+        return np.ascontiguousarray(self.estimates.orientation.T)
+
+    @cached_property
+    def _p_invalid(self) -> Floats | None:
+        model_prior = ModelPrior.of(self.prior, self.size)
+        return None if model_prior.learnt else _shared(model_prior.p_invalid)
+
+    def _strengths(self, points: Floats) -> dict[str, Floats]:
+        se = np.sqrt(self.noise[0][0]) if self.selected_z else 1.0
+        return self.strengths(points, se=se, selected_z=self.selected_z)
+
+    def _log_selected(self, outputs: dict[str, Floats]) -> Any:
+        return outputs["log_selected"].mean(axis=1) * self.size if self.selected_z else 0.0
+
+
+def _strength_classes(outputs: dict[str, Floats], count: int) -> Strengths:
+    def stacked(name: str) -> Floats:
+        parts = [outputs[f"{name}_{i}"] for i in range(2)]
+        return np.stack([np.broadcast_to(p, (*p.shape[:-2], count, 1)) for p in parts], axis=-3)
+
+    return Strengths(stacked("weight"), stacked("covariance"))
+
+
+def _shared(by_candidate: Floats) -> Floats:
+    """Shape (1, J), or (1, 1) if all are equal, which spares most of the arithmetic."""
+    equal = np.ptp(by_candidate) <= 1e-12 * np.abs(by_candidate).max()
+    return np.ascontiguousarray(by_candidate[None, :1] if equal else by_candidate[None])
+
+
+def _finite(log_density: Floats) -> Floats:
+    return np.where(np.isfinite(log_density), log_density, -np.inf)

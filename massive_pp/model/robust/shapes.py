@@ -1,0 +1,47 @@
+"""The three priors on direct effects that ``pleiotropy="robust"`` averages.
+
+A user's own function has the same form, and goes the same way. The caps on ``share`` are the
+identifying assumption: the candidates on any one pathway do not outnumber the valid ones.
+"""
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from massive_pp.model.slab import Slab
+
+
+def balanced() -> Slab:
+    """Direct effects of either sign, as in the paper, with a learnt share."""
+    size = pm.LogNormal("size", 0, 1.5)
+    return Slab(
+        sd=size,
+        share=pm.Uniform("share", 0, 1),
+        spike=size * pm.LogitNormal("ratio", -3, 1.5),
+    )
+
+
+def directional() -> Slab:
+    """Direct effects that lean one way, once each candidate is oriented to raise the exposure."""
+    size, angle = pm.LogNormal("size", 0, 1.5), pm.Uniform("angle", -np.pi / 2, np.pi / 2)
+    return Slab(
+        sd=size * pt.cos(angle),
+        shift=size * pt.sin(angle),
+        share=pm.Uniform("share", 0, 0.5),
+        spike=size * pm.LogitNormal("ratio", -3, 1.5),
+        outlier_share=0.3 * pm.Beta("outliers", 0.5, 1),
+        outlier_sd=pm.LogNormal("outlier_sd", 0, 1.5),
+    )
+
+
+def confounded() -> Slab:
+    """Candidates that act through a confounder, so their direct effects grow with their strength."""
+    size, angle = pm.LogNormal("size", 0, 1.5), pm.Uniform("angle", -np.pi / 2, np.pi / 2)
+    return Slab(
+        sd=size * pt.cos(angle),
+        slope=size * pt.sin(angle),
+        share=pm.Uniform("share", 0, 0.5),
+        spike=size * pm.LogitNormal("ratio", -3, 1.5),
+        outlier_share=0.3 * pm.Beta("outliers", 0.5, 1),
+        outlier_sd=pm.LogNormal("outlier_sd", 0, 1.5),
+    )
