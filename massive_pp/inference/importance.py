@@ -32,7 +32,7 @@ class Weighted:
     @property
     def ess(self) -> float:
         """Kish's effective sample size."""
-        return _ess(self.log_weights)
+        return effective_size(self.log_weights)
 
     @property
     def log_integral(self) -> float:
@@ -97,7 +97,7 @@ def sample(
     for _ in track(range(int(effort * ess / BATCH) + 1), "Importance sampling (at most)"):
         batches.append(weigh(integrand, proposal, rng))
         log_weights = np.concatenate([batch.log_weights for batch in batches])
-        if _ess(log_weights) >= ess:
+        if effective_size(log_weights) >= ess:
             break
     points = np.concatenate([batch.points for batch in batches])
     return Weighted(points, np.concatenate([batch.invalid for batch in batches]), log_weights)
@@ -113,7 +113,7 @@ def _improved(mixture: Mixture, drawn: Weighted) -> Mixture:
     if drawn.weights.max() > HEAVY / len(log_weights):
         mixture = mixture.with_component_at(drawn.points[log_weights.argmax()])
     for _ in range(50):
-        if _ess(log_weights) >= BATCH / 20:
+        if effective_size(log_weights) >= BATCH / 20:
             break
         log_weights = 0.7 * log_weights
     return mixture.refitted(drawn.points, normalised(log_weights))
@@ -124,6 +124,6 @@ def _defended(fitted: Mixture, start: Mixture) -> Mixture:
     return fitted.blended(replace(fitted, scales=3 * fitted.scales), 0.15).blended(start, 0.1)
 
 
-def _ess(log_weights: Floats) -> float:
+def effective_size(log_weights: Floats) -> float:
     weights = normalised(log_weights)
     return float(1 / (weights @ weights))

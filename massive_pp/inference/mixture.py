@@ -26,14 +26,14 @@ class Mixture:
         return self.centres[which] + np.einsum("nij,nj->ni", self._roots[which], standard)
 
     def log_density(self, points: Floats) -> Floats:
-        return log_sum_exp(self._by_component(points)[0], axis=0)
+        return log_sum_exp(self.by_component(points)[0], axis=0)
 
     def refitted(self, points: Floats, weights: Floats, steps: int = 3) -> "Mixture":
         """EM on weighted points. A component with few of them stays close to what it was."""
         mixture, d = self, points.shape[1]
         counts = weights / (weights @ weights)  # they add up to the effective sample size
         for _ in range(steps):
-            terms, distances = mixture._by_component(points)
+            terms, distances = mixture.by_component(points)
             share = normalised(terms.T).T * counts
             pull = share * (FREEDOM + d) / (FREEDOM + distances)
             centres = (pull @ points + self.centres) / (pull.sum(axis=1) + 1)[:, None]
@@ -46,7 +46,7 @@ class Mixture:
 
     def with_component_at(self, point: Floats) -> "Mixture":
         """This mixture, with a copy of the component nearest to ``point`` moved onto it."""
-        parent = self._by_component(point[None])[0].argmax()
+        parent = self.by_component(point[None])[0].argmax()
         return self.blended(Mixture(np.ones(1), point[None], self.scales[parent, None]), 0.1)
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
@@ -62,7 +62,7 @@ class Mixture:
     def _roots(self) -> Floats:
         return np.linalg.cholesky(self.scales)
 
-    def _by_component(self, points: Floats) -> tuple[Floats, Floats]:
+    def by_component(self, points: Floats) -> tuple[Floats, Floats]:
         """Each component's weighted log density, and squared distance, of shape (K, points)."""
         whiten = np.linalg.inv(self._roots)
         standard = whiten @ points.T - whiten @ self.centres[..., None]

@@ -61,13 +61,13 @@ def _compile(build: Callable[[], Any], path: Path) -> Any:
             stack.enter_context(FileLock(path.with_suffix(".lock"), timeout=300))
         if compiled := _load(path):
             return compiled
-        _give_pytensor_a_folder()
+        give_pytensor_a_folder()
         compiled = build()
         _store(path, compiled)
         return compiled
 
 
-def _give_pytensor_a_folder() -> None:
+def give_pytensor_a_folder() -> None:
     """PyTensor cannot be imported without one, and its default is in the user's home."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "compiledir" not in flags and not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111

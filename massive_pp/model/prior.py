@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Floats
+from massive_pp.arrays import Bools, Floats
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.errors import InputError
 from massive_pp.model.slab import Pleiotropy, shapes_of
@@ -171,9 +171,7 @@ def resolve(
     )
     if prior.slab is not None and prior.spike is not None:
         return prior
-    # The paper's Appendix D: the prior mean of each scaled strength's square, 101 D².
-    strengths = (1 + prior.confounding_sd**2) * statistics.effects[:, 0] ** 2
-    strengths = strengths / statistics.residual[0, 0]
+    strengths = _strengths(prior, statistics)
     if not strengths.max() > 1e-24:
         raise InputError(
             "No candidate has any effect on the exposure, so there is no instrument, and the "
@@ -188,6 +186,17 @@ def exposure_count(statistics: Moments | Associations) -> int:
     if isinstance(statistics, Moments):
         return statistics.effects.shape[1] - 1
     return statistics.exposure.size // len(statistics.outcome)
+
+
+def empirical_spike(prior: Prior, moments: Moments, among: Bools) -> float:
+    """The spike that the paper's rule gives a resolved prior, if only these candidates set it."""
+    assert prior.slab is not None
+    return _spike(_strengths(prior, moments)[among], prior.slab, moments.n)
+
+
+def _strengths(prior: Prior, moments: Moments) -> Floats:
+    """The paper's Appendix D: the prior mean of each scaled strength's square, 101 D²."""
+    return (1 + prior.confounding_sd**2) * moments.effects[:, 0] ** 2 / moments.residual[0, 0]
 
 
 def _spike(strengths: Floats, slab: float, n: float) -> float:

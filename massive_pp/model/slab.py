@@ -95,6 +95,11 @@ def leaning_versions(
     return [(f"{shape.name} ({name})", weight, i) for i, name in enumerate(exposures)]
 
 
+def prefix_of(shape: Shape, pleiotropy: Any) -> str:
+    """In an average, a shape's variables are in a nested model of its name: ``balanced::size``."""
+    return shape.name if isinstance(pleiotropy, Mapping) or pleiotropy == "robust" else ""
+
+
 def _checked(shape: Any) -> Any:
     if isinstance(shape, Slab):
         raise InputError(

@@ -1,7 +1,7 @@
 """A mixture of Gaussian effects seen through Gaussian noise, one candidate at a time.
 
-A candidate's *class* is its kind of direct effect and its class of strength. Arrays end in two axes,
-points and candidates, either of which may have length 1.
+A candidate's *class* is its kind of direct effect and its class of strength. Arrays end in two
+axes, points and candidates, either of which may have length 1.
 """
 
 from collections.abc import Callable
@@ -51,8 +51,17 @@ class Classes(NamedTuple):
         def taken(values: Floats) -> Floats:
             return values if values.shape[-1] == 1 else values[..., candidates]
 
-        kinds = [kind._replace(weight=taken(kind.weight), mean=taken(kind.mean)) for kind in self.kinds]
+        kinds = [
+            kind._replace(weight=taken(kind.weight), mean=taken(kind.mean)) for kind in self.kinds
+        ]
         return Classes(self.strengths, kinds)
+
+    def outcome(self, labels: Ints, gamma: Floats) -> tuple[Floats, Floats, Floats]:
+        """The log weight of each label's kind, and the mean and sd of βγ + α given γ."""
+        kind = labels >> 1
+        log_weight = _chosen(kind, [np.log(k.weight) for k in self.kinds])
+        mean = _chosen(kind, [k.mean + dot(k.slope, gamma) for k in self.kinds])
+        return log_weight, mean, _chosen(kind, [np.sqrt(k.variance) for k in self.kinds])
 
     def moments(self, labels: Ints) -> tuple[Floats, list[list[Floats]]]:
         """The mean of βγ + α, and the covariance of (γ, βγ + α), given the labels."""
@@ -88,7 +97,9 @@ def class_densities(values: Any, noise: Any, classes: Classes) -> tuple[Floats, 
     for kind, exponent, precision in zip(kinds, exponents, precisions, strict=True):
         if id(kind.slope) not in given_x:  # kinds with one slope share this
             psi_slope = [dot(row, kind.slope) for row in classes.strengths.covariance]
-            cross = solve_lower(root, [entry + n for entry, n in zip(psi_slope, noise[-1], strict=False)])
+            cross = solve_lower(
+                root, [entry + n for entry, n in zip(psi_slope, noise[-1], strict=False)]
+            )
             variance = less_dot(dot(psi_slope, kind.slope), cross, cross) + noise[-1][-1]
             given_x[id(kind.slope)] = less_dot(y, cross, whitened), variance.astype(single)
         residual, variance = given_x[id(kind.slope)]
@@ -137,16 +148,16 @@ def conditioned(
     ``pull(gaps, covariance)`` takes a draw of the noise from the gaps, and solves with the sum of
     the noise's covariance and the prior's.
     """
-    mean, covariance = classes.moments(labels)
+    covariance = classes.moments(labels)[1]
     normals = rng.standard_normal((len(covariance), *labels.shape))
     roots = cholesky(classes.strengths.covariance)
     gamma = [dot([_chosen(labels & 1, entry) for entry in row], normals) for row in roots]
-    kind = labels >> 1
-    slope = [_chosen(kind, [k.slope[i] for k in classes.kinds]) for i in range(len(gamma))]
-    sd = _chosen(kind, [np.sqrt(k.variance) for k in classes.kinds])
-    drawn = [*gamma, mean + dot(slope, gamma) + sd * normals[-1]]
+    _, mean, sd = classes.outcome(labels, np.array(gamma))
+    drawn = [*gamma, mean + sd * normals[-1]]
     pulled = pull([value - entry for value, entry in zip(values, drawn, strict=True)], covariance)
-    return np.array([entry + dot(row, pulled) for entry, row in zip(drawn, covariance, strict=True)])
+    return np.array(
+        [entry + dot(row, pulled) for entry, row in zip(drawn, covariance, strict=True)]
+    )
 
 
 def _given_exposure(x: Any, noise: Any, strengths: Strengths) -> tuple[Any, Any, Floats]:

@@ -6,7 +6,7 @@ prior is never missed. Its first line is a checksum, so a damaged file is never 
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -22,14 +22,21 @@ from massive_pp.files import replacing
 from massive_pp.kernels.cache import cache_folder, give_pytensor_a_folder
 
 _PACKAGE = Path(__file__).parents[2]
-_SOURCES = ("model/robust/*.py", "model/slab.py", "kernels/robust/compil*.py", "kernels/robust/numpy*.py")
+_SOURCES = (
+    "model/robust/*.py",
+    "model/slab.py",
+    "kernels/robust/compil*.py",
+    "kernels/robust/numpy*.py",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A function of `model.robust.collapsed`. Its results end in two axes: points and candidates."""
+    """A function of `model.robust.collapsed`. Its results end in (points, candidates)."""
 
     evaluate: Callable[..., dict[str, Floats]]
+    unconstrain: Callable[..., dict[str, Floats]]
+    names: list[str]
     shapes: list[list[int]]
     """Of the variables that make up a point."""
     prior_draws: Floats
@@ -50,6 +57,15 @@ class Compiled:
         with np.errstate(all="ignore"):  # far tails overflow, and get no weight
             return self.evaluate(**arguments)
 
+    def points(self, draws: Mapping[str, Any], prefix: str = "") -> Floats:
+        """The points at which the variables have these values, which have the draws first."""
+        values = {
+            f"value_{i}": np.moveaxis(np.asarray(draws[prefix + name]), 0, -1)[..., None]
+            for i, name in enumerate(self.names)
+        }
+        columns = [part.reshape(-1, part.shape[-2]) for part in self.unconstrain(**values).values()]
+        return np.vstack(columns).T if columns else np.empty((1, 0))
+
 
 def compiled(name: str, *arguments: Any) -> Compiled:
     """A user's function is translated for each fit, since what it refers to may have changed."""
@@ -66,7 +82,7 @@ def _cached(folder: Path, name: str, *arguments: Any) -> Compiled:
         if checksum == _checksum(path, text):
             return _loaded(json.loads(text), {})
     fields, untranslated = _translated(name, *arguments)
-    if not untranslated:
+    if not any(untranslated):
         text = json.dumps(fields)
         with suppress(OSError, InputError):  # without a cache, the next run takes seconds longer
             folder.mkdir(parents=True, exist_ok=True)
@@ -75,16 +91,20 @@ def _cached(folder: Path, name: str, *arguments: Any) -> Compiled:
     return _loaded(fields, untranslated)
 
 
-def _translated(name: str, *arguments: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+def _translated(name: str, *arguments: Any) -> tuple[dict[str, Any], Any]:
     give_pytensor_a_folder()
     from massive_pp.kernels.robust.compiling import translate
 
     return translate(name, *arguments)
 
 
-def _loaded(fields: dict[str, Any], namespace: dict[str, Any]) -> Compiled:
-    exec(fields["source"], namespace)
-    return Compiled(namespace["evaluate"], fields["shapes"], np.array(fields["prior_draws"]))
+def _loaded(fields: dict[str, Any], untranslated: Any) -> Compiled:
+    functions = []
+    for source, needed in zip(fields["sources"], untranslated or ({}, {}), strict=True):
+        exec(source, needed)
+        functions.append(needed["evaluate"])
+    draws = np.array(fields["prior_draws"])
+    return Compiled(functions[0], functions[1], fields["names"], fields["shapes"], draws)
 
 
 @cache

@@ -1,6 +1,5 @@
-"""From a function of `model.robust.collapsed` to NumPy source. Imported only if the cache lacks it."""
+"""From a function of `model.robust.collapsed` to NumPy source. Imported on a cache miss."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from massive_pp.model.robust import collapsed
 DRAWS = 2000
 
 
-def translate(name: str, *arguments: Any) -> tuple[dict[str, Any], dict[str, Callable[..., Any]]]:
+def translate(name: str, *arguments: Any) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The fields of `Compiled`, and any operations that its source leaves to PyTensor.
 
     The variables that are not a candidate's own make up the *point*, in PyMC's unconstrained
@@ -32,25 +31,34 @@ def translate(name: str, *arguments: Any) -> tuple[dict[str, Any], dict[str, Cal
     outputs = dict(zip(outputs, model.replace_rvs_by_values(list(outputs.values())), strict=True))
     outputs["log_prior"] = model.logp(vars=free) if free else pt.zeros(())
 
-    draws = _prior_draws(model, free, inputs)
-    shapes = [list(drawn.shape[1:]) for drawn in draws]
-    given = {key: (variable, ()) for key, variable in inputs.items()}
-    given |= {f"value_{i}": (model.rvs_to_values[rv], shapes[i]) for i, rv in enumerate(free)}
-    translation = Translation(given, outputs)
-    points = np.hstack([drawn.reshape(len(drawn), -1) for drawn in draws] or [np.empty((1, 0))])
-    fields = {"source": translation.source, "shapes": shapes, "prior_draws": points.tolist()}
-    return fields, translation.untranslated
-
-
-def _prior_draws(model: Any, free: list[Any], inputs: dict[str, Any]) -> list[Any]:
-    """Unconstrained draws, with every input at 1. PyTensor's Python mode needs no compiler."""
-    if not free:
-        return []
     transforms = [model.rvs_to_transforms[rv] for rv in free]
     values = [
         transform.forward(rv, *rv.owner.inputs) if transform else rv
         for rv, transform in zip(free, transforms, strict=True)
     ]
+    draws = _prior_draws(free, values, inputs)
+    shapes = [list(drawn.shape[1:]) for drawn in draws]
+    given = {key: (variable, ()) for key, variable in inputs.items()}
+    given |= {f"value_{i}": (model.rvs_to_values[rv], shapes[i]) for i, rv in enumerate(free)}
+    variables = {f"value_{i}": (rv, shapes[i]) for i, rv in enumerate(free)}
+    translations = (
+        Translation(given, outputs),
+        Translation(variables, dict(zip(variables, values, strict=True))),
+    )
+    points = np.hstack([drawn.reshape(len(drawn), -1) for drawn in draws] or [np.empty((1, 0))])
+    fields = {
+        "sources": [translation.source for translation in translations],
+        "names": [rv.name for rv in free],
+        "shapes": shapes,
+        "prior_draws": points[np.isfinite(points).all(axis=1)].tolist(),
+    }
+    return fields, [translation.untranslated for translation in translations]
+
+
+def _prior_draws(free: list[Any], values: list[Any], inputs: dict[str, Any]) -> list[Any]:
+    """Unconstrained draws, with every input at 1. PyTensor's Python mode needs no compiler."""
+    if not free:
+        return []
     at_once = not set(free) & set(ancestors(v for rv in free for v in rv.owner.inputs))
     if at_once:  # a hierarchy is drawn one point at a time
         values = vectorize_graph(values, {rv: change_dist_size(rv, (DRAWS,), True) for rv in free})

@@ -1,6 +1,5 @@
 """The classes of `classes`, seen through noise that is correlated within blocks of candidates."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from massive_pp.arrays import Floats, Ints
 from massive_pp.kernels.robust.classes import Classes, class_densities, conditioned, draw_labels
 from massive_pp.kernels.robust.small_matrices import added, cholesky, solve_lower
-from massive_pp.model.robust.estimates import Blocks, Estimates
+from massive_pp.model.robust.estimates import Estimates
 
 
 def sum_labels_in_turn(
@@ -35,7 +34,9 @@ def sum_labels_in_turn(
             labels[:, candidates] = drawn = draw_labels(densities, rng)
             mean, covariance = here.moments(drawn)
             rows[-1, ..., -1] -= mean
-            root = [[entry[..., None] for entry in row] for row in cholesky(added(covariance, noise))]
+            root = [
+                [entry[..., None] for entry in row] for row in cholesky(added(covariance, noise))
+            ]
             for trait, row in enumerate(solve_lower(root, rows)):
                 factor[..., done + trait, done:] = row
     return total, labels
@@ -57,55 +58,9 @@ def draw_correlated_effects(
             total = np.repeat(group.covariance[None], count, axis=0)
             by_pair = total.reshape(count, groups, size, traits, size, traits)
             np.einsum("pgjajb->pgjab", by_pair)[...] += prior[:, group.members]
-            pulled[:, group.members] = np.linalg.solve(total, right).reshape(count, groups, size, -1)
+            pulled[:, group.members] = np.linalg.solve(total, right).reshape(
+                count, groups, size, -1
+            )
         return np.moveaxis(pulled, 2, 0)
 
     return conditioned(estimates.values.T[:, None], classes, labels, pull, rng)
-
-
-@dataclass(frozen=True, eq=False)
-class SplitNoise:
-    """The noise as the sum of an independent part, with covariance D, and a correlated rest.
-
-    Call the effects plus the independent part z. Given z the candidates are independent, and z
-    given the effects is Gaussian with fixed matrices, so a sweep needs no factorisation. D is the
-    largest multiple of the candidates' conditional covariances that leaves a valid rest.
-    """
-
-    values: Floats
-    independent: Floats
-    """D, shape (K + 1, K + 1, 1, J)."""
-    groups: list[tuple[Ints, Floats]]
-    """The members, and the matrix that takes (values − effects, standard normals) to z − effects."""
-
-    @classmethod
-    def of(cls, estimates: Estimates) -> "SplitNoise":
-        independent, groups = np.empty_like(estimates.noise), []
-        for group in estimates.blocks:
-            independent[group.members], matrix = _split(group, estimates.values.shape[1])
-            groups.append((group.members, matrix))
-        return cls(estimates.values, np.moveaxis(independent, 0, 2)[:, :, None], groups)
-
-    def draw(self, effects: Floats, rng: np.random.Generator) -> Floats:
-        """z given the effects. Both have shape (K + 1, B, J)."""
-        count = effects.shape[1]
-        gaps = self.values[..., None] - effects.transpose(2, 0, 1)  # candidate, trait, point
-        for members, matrix in self.groups:
-            own = gaps[members].reshape(len(members), -1, count)
-            both = np.concatenate([own, rng.standard_normal(own.shape)], axis=1)
-            gaps[members] = (matrix @ both).reshape(*members.shape, -1, count)
-        return effects + gaps.transpose(1, 2, 0)
-
-
-def _split(group: Blocks, traits: int) -> tuple[Floats, Floats]:
-    count, size = group.members.shape
-    precision = np.linalg.inv(group.covariance)
-    by_pair = (count, size, traits, size, traits)
-    own = np.linalg.cholesky(np.linalg.inv(np.einsum("gjajb->gjab", precision.reshape(by_pair))))
-    root = np.zeros_like(precision)
-    np.einsum("gjajb->gjab", root.reshape(by_pair))[...] = own
-    spectrum, rotation = np.linalg.eigh(root.mT @ precision @ root)
-    largest = spectrum[:, -1:, None]
-    left = np.sqrt(np.clip(1 - spectrum[:, None] / largest, 0, 1) / largest)
-    gain, spread = root @ root.mT @ precision / largest, root @ rotation * left
-    return own @ own.mT / largest[..., None], np.concatenate([gain, spread], axis=2)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints
+from massive_pp.data.dataset import Data
 from massive_pp.kernels.robust import classes as independent
 from massive_pp.kernels.robust import correlated
 from massive_pp.kernels.robust.classes import Classes, Kind, Strengths
@@ -19,11 +20,11 @@ from massive_pp.kernels.robust.compiled import Compiled, compiled
 from massive_pp.kernels.robust.versions import Version, versions_of
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import BetaBinomial, Prior, is_given
-from massive_pp.model.robust.estimates import Estimates
+from massive_pp.model.robust.estimates import Estimates, estimates_of, selection_threshold
 from massive_pp.model.slab import Slab
 
 FIELDS = [field.name for field in fields(Slab)]
-CACHED = 16_000
+CACHED = 48_000
 """How many pairs of a point and a candidate stay in the processor's cache."""
 
 
@@ -56,8 +57,12 @@ class Density:
     """If given, the density is that of the data together with this δ."""
 
     @classmethod
-    def of(cls, estimates: Estimates, prior: Prior, selected_z: float, names: Any) -> "Density":
-        return cls(estimates, prior, versions_of(prior.pleiotropy, names), selected_z)
+    def of(cls, data: Data, prior: Prior) -> "Density":
+        estimates, versions = (
+            estimates_of(data.statistics),
+            versions_of(prior.pleiotropy, data.exposures),
+        )
+        return cls(estimates, prior, versions, selection_threshold(data, estimates))
 
     def given(self, invalid: Bools) -> "Density":
         """For the evidence of δ, which a ``p_invalid`` of the user's does not enter."""
@@ -74,25 +79,36 @@ class Density:
         return compiled("strength_classes", self.estimates.exposures)
 
     @cached_property
+    def shared_parts(self) -> list[Compiled]:
+        """The declarations that all shapes share: the strengths, β, and any learnt p_invalid."""
+        parts = [self.strengths, compiled("effect", self.estimates.exposures)]
+        learnt = isinstance(self.prior.p_invalid, BetaBinomial)
+        return [*parts, compiled("share_invalid")] if learnt else parts
+
+    @cached_property
     def shared(self) -> int:
         """The number of coordinates before the shape's own."""
-        learnt = isinstance(self.prior.p_invalid, BetaBinomial)
-        return self.strengths.dimension + self.estimates.exposures + learnt
+        return sum(part.dimension for part in self.shared_parts)
 
     @cached_property
     def dimension(self) -> int:
         return self.shared + max(version.slab.dimension for version in self.versions)
 
+    @cached_property
+    def in_use(self) -> Bools:
+        """For each shape, the coordinates that are not padding."""
+        lengths = [self.shared + version.slab.dimension for version in self.versions]
+        return np.arange(self.dimension) < np.array(lengths)[:, None]
+
     def declared(self, points: Floats) -> dict[str, dict[str, Floats]]:
         """The outputs of the declarations that all shapes share."""
         first, exposures = self.strengths.dimension, self.estimates.exposures
-        effect = compiled("effect", exposures)
         outputs = {
             "strengths": self._strengths(points),
-            "effect": effect(points[:, first:], effect_sd=self.prior.effect_sd),
+            "effect": self.shared_parts[1](points[:, first:], effect_sd=self.prior.effect_sd),
         }
         if isinstance(learnt := self.prior.p_invalid, BetaBinomial):
-            share = compiled("share_invalid")
+            share = self.shared_parts[2]
             outputs["share"] = share(points[:, first + exposures :], a=learnt.a, b=learnt.b)
         return outputs
 
@@ -114,9 +130,9 @@ class Density:
         return Parameters(log_prior, exposure, strengths, declared["effect"]["beta"], slab)
 
     def classes(self, parameters: Parameters) -> Classes:
-        exposure, p_is_given = parameters.exposure, is_given(self.prior, "p_invalid")
+        exposure = parameters.exposure
         one_exposure = np.all(exposure == exposure[0])
-        direct = compiled("direct_classes", p_is_given)(
+        direct = self._direct(
             **dict(zip(FIELDS, parameters.slab, strict=False)),
             orientation=self._orientation[exposure[:1] if one_exposure else exposure],
             p_invalid=parameters.slab[-1] if self._p_invalid is None else self._p_invalid,
@@ -131,7 +147,20 @@ class Density:
             kinds.append(Kind(weight, mean, slope, variance))
         return Classes(parameters.strengths, kinds)
 
-    def in_parts(self, parameters: Parameters, exact: bool = False) -> Iterator[tuple[slice, Classes]]:
+    def p_either(self, slab: dict[str, Floats]) -> Floats:
+        """A candidate's probability of being invalid, where the shape sets it."""
+        return self._direct(**{name: slab[name] for name in FIELDS}, orientation=0, p_invalid=0)[
+            "p_either"
+        ]
+
+    def p_outlier(self, parameters: Parameters) -> Floats:
+        """An invalid candidate's probability of being an outlier."""
+        slab = dict(zip(FIELDS, parameters.slab, strict=False))
+        return self._direct(**slab, orientation=0, p_invalid=0)["p_outlier"]
+
+    def in_parts(
+        self, parameters: Parameters, exact: bool = False
+    ) -> Iterator[tuple[slice, Classes]]:
         """The classes of a few points at a time: for independent candidates, or ``exact``ly."""
         step = CACHED // self.size
         if exact and not self.estimates.independent:
@@ -153,7 +182,9 @@ class Density:
         return _finite(total)
 
     @np.errstate(all="ignore")
-    def independent_log_density(self, parameters: Parameters, values: Any = None, noise: Any = None) -> Floats:
+    def independent_log_density(
+        self, parameters: Parameters, values: Any = None, noise: Any = None
+    ) -> Floats:
         """With the labels summed out, and any correlation between candidates ignored.
 
         Other ``values`` have shape (K + 1, B, J).
@@ -186,7 +217,7 @@ class Density:
     def effects(
         self, parameters: Parameters, labels: Ints, rng: np.random.Generator
     ) -> tuple[Ints, Floats]:
-        """Complete what `log_density` returned: the labels, and (γ, βγ + α) of shape (K + 1, B, J)."""
+        """Complete `log_density`: the labels, and (γ, βγ + α) of shape (K + 1, B, J)."""
         shape = (len(labels), self.size)
         effects = np.empty((self.estimates.exposures + 1, *shape))
         labels = np.empty(shape, dtype=np.int8) if self.estimates.independent else labels
@@ -194,9 +225,13 @@ class Density:
             if self.estimates.independent:
                 densities = independent.class_densities(self.values, self.noise, classes)[1]
                 labels[rows] = independent.draw_labels(densities, rng)
-                drawn = independent.draw_effects(self.values, self.noise, classes, labels[rows], rng)
+                drawn = independent.draw_effects(
+                    self.values, self.noise, classes, labels[rows], rng
+                )
             else:
-                drawn = correlated.draw_correlated_effects(self.estimates, classes, labels[rows], rng)
+                drawn = correlated.draw_correlated_effects(
+                    self.estimates, classes, labels[rows], rng
+                )
             effects[:, rows] = drawn
         return labels, effects
 
@@ -206,7 +241,13 @@ class Density:
 
     @cached_property
     def noise(self) -> list[list[Floats]]:
-        return [[_shared(entry) for entry in row] for row in np.moveaxis(self.estimates.noise, 0, 2)]
+        return [
+            [_shared(entry) for entry in row] for row in np.moveaxis(self.estimates.noise, 0, 2)
+        ]
+
+    @cached_property
+    def _direct(self) -> Compiled:
+        return compiled("direct_classes", is_given(self.prior, "p_invalid"))
 
     @cached_property
     def _orientation(self) -> Floats:

@@ -153,14 +153,18 @@ def _function(scalar_op: Any) -> str:
 
 def _perform(node: Any, values: list[Any]) -> list[Any]:
     storage: list[list[Any]] = [[None] for _ in node.outputs]
-    node.op.perform(node, [v if np.ndim(v) or i == 0 else v[()] for i, v in enumerate(values)], storage)
+    node.op.perform(
+        node, [v if np.ndim(v) or i == 0 else v[()] for i, v in enumerate(values)], storage
+    )
     return [cell[0] for cell in storage]
 
 
 def _pointwise(node: Any, output: int, *arguments: Any) -> Any:
     batch = np.broadcast_shapes(*(argument.shape[-2:] for argument in arguments))
     spread = [
-        np.broadcast_to(argument, argument.shape[:-2] + batch).astype(getattr(given, "dtype", object))
+        np.broadcast_to(argument, argument.shape[:-2] + batch).astype(
+            getattr(given, "dtype", object)
+        )
         for argument, given in zip(arguments, node.inputs, strict=True)
     ]
     results = [

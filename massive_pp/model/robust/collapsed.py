@@ -65,7 +65,7 @@ def direct_classes(p_is_given: bool) -> Graph:
     mean, sd = _gaussian(alpha)
     _check_linear(mean, sd, gamma)
     (p,), (q,) = _parameters(invalid), _parameters(outlier)
-    outputs = {}
+    outputs = {"p_either": p.sum(), "p_outlier": q.sum()}
     for (kind, labels), weight in zip(KINDS.items(), (1 - p, p * (1 - q), p * q), strict=True):
         given = dict(zip((invalid, outlier), labels, strict=True))
         at_zero, at_one = (_at(mean, given | {gamma: value}) for value in (0, 1))

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import erf
 
 from massive_pp.arrays import Floats, Ints
+from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.errors import InputError
 
@@ -100,6 +101,13 @@ def estimates_of(statistics: Moments | Associations) -> Estimates:
         left = left.reshape(len(members), -1, members.shape[1])
         blocks.append(Blocks(members, left @ ld @ left.mT * np.tile(between, ld.shape[1:])))
     return Estimates(values, blocks, scale, candidate_sd, float(offset))
+
+
+def selection_threshold(data: Data, estimates: Estimates) -> float:
+    """The |z| of the winner's curse. It needs independent candidates and one exposure."""
+    given = data.statistics if isinstance(data.statistics, Associations) else data.associations
+    applies = estimates.independent and estimates.exposures == 1
+    return float(given.selected_z) if given and applies else 0.0
 
 
 def _reduced_form(moments: Moments) -> Estimates:

@@ -47,7 +47,7 @@ def indicators(slab: Slab, p_invalid: Any = None, invalid: Any = None) -> tuple[
         p_invalid = either if p_invalid is None else p_invalid
         invalid = pm.Bernoulli("invalid", p_invalid, dims="candidate")
     p_outlier = slab.outlier_share / pt.maximum(either, 1e-300)
-    return invalid, pm.Bernoulli("outlier", p_outlier, dims="candidate")
+    return invalid, pm.Bernoulli("outlier_if_invalid", p_outlier, dims="candidate")
 
 
 def direct_effects(slab: Slab, invalid: Any, outlier: Any, orientation: Any, gamma: Any) -> Any:

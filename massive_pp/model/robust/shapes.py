@@ -35,7 +35,7 @@ def directional() -> Slab:
 
 
 def confounded() -> Slab:
-    """Candidates that act through a confounder, so their direct effects grow with their strength."""
+    """Candidates that act through a confounder, so that direct effects grow with strength."""
     size, angle = pm.LogNormal("size", 0, 1.5), pm.Uniform("angle", -np.pi / 2, np.pi / 2)
     return Slab(
         sd=size * pt.cos(angle),

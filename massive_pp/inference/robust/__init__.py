@@ -1,0 +1,1 @@
+"""Samplers for the robust model, whose parameters are too weakly identified for a Laplace step."""
