@@ -10,12 +10,16 @@ from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.default import fit_mc3
 from massive_pp.inference.exact import fit_exact
 from massive_pp.inference.paper import fit_paper
+from massive_pp.inference.posterior import Posterior
+from massive_pp.inference.robust.fit import fit_robust
 from massive_pp.inference.targets import paper_only, target_for
+from massive_pp.kernels.robust.density import Density
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.prior import Prior, resolve
+from massive_pp.model.prior import Prior, is_robust, resolve
 from massive_pp.progress import showing
+from massive_pp.results.prior_doubts import prior_doubts
 from massive_pp.results.tree import build_tree, warnings_of
-from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
+from massive_pp.runs import check_choice, check_memory, one_thread, seed_for, whole_number
 
 METHODS = ("mc3", "paper", "exact")
 
@@ -38,13 +42,14 @@ def fit(
     Parameters
     ----------
     data
-        With an observational association this fits the paper's model, else the two-sample model.
+        By default one sample gets the paper's model, and two samples our robust one.
     prior
         By default, `Prior()`.
     method
         ``"mc3"``: MC3 with collapsed Laplace evidences, and jumps between modes.
         ``"paper"``: the published algorithm, step for step, with its faults.
         ``"exact"``: the same posterior by importance sampling, with no Laplace step.
+        A robust prior has one sampler for ``"mc3"`` and ``"exact"``: see ``attrs["sampler"]``.
     draws, chains
         The result has this many draws in each chain. MC3 takes more steps if it mixes slowly.
     seed
@@ -70,24 +75,48 @@ def fit(
     if steps is not None and method != "paper":
         raise InputError("steps is for method='paper'. The others run longer with more draws.")
     steps = 1000 if steps is None else whole_number("steps", steps, 0)
-    seed, prior = seed_for(seed), resolve(prior, data.statistics)
-    model_prior, rng = ModelPrior.of(prior, len(data.names)), np.random.default_rng(seed)
+    seed, given, prior = seed_for(seed), prior, resolve(prior, data.statistics)
+    check_memory(chains * draws, len(data.names) * (1 + max(len(data.exposures), 1)))
 
     with one_thread(), showing(progressbar):
-        target = target_for(data.statistics, prior)
-        if method == "paper":
-            one_sample = paper_only(target, "The method 'paper'")
-            posterior = fit_paper(one_sample, model_prior, chains * draws, steps, rng)
-        else:
-            run = fit_mc3 if method == "mc3" else fit_exact
-            posterior = run(target, model_prior, chains, draws, rng)
-        if not all(np.isfinite(values).all() for values in posterior.variables.values()):
+        posterior = sample(data, prior, method, chains, draws, np.random.default_rng(seed), steps)
+        if not all(
+            np.isfinite(posterior.variables[name]).all() for name in ("beta", "gamma", "alpha")
+        ):
             raise InputError(
                 "Some draws overflowed, because the posterior is far too wide. Narrow the prior, "
                 "or use the default method."
             )
-        idata = build_tree(posterior, data, prior, method=method, chains=chains, seed=seed)
+        doubts = prior_doubts(data, given, prior, posterior.facts)
+        idata = build_tree(posterior, data, prior, doubts, method=method, chains=chains, seed=seed)
 
     for doubt in warnings_of(idata):
         warnings.warn(doubt, ResultWarning, stacklevel=2)
     return idata
+
+
+def sample(
+    data: Data,
+    prior: Prior,
+    method: str,
+    chains: int,
+    draws: int,
+    rng: np.random.Generator,
+    steps: int = 1000,
+) -> Posterior:
+    """Run the algorithm that suits a resolved prior."""
+    model_prior = ModelPrior.of(prior, len(data.names))
+    if is_robust(prior):
+        if method == "paper":
+            raise InputError(
+                "The method 'paper' needs the paper's model, with its confounder: one exposure, "
+                "one sample or an observational association (observational), and no pleiotropy "
+                "in the prior. This fit has a robust prior, our extension. Use the default method."
+            )
+        return fit_robust(Density.of(data, prior), chains, draws, rng)
+    target = target_for(data.statistics, prior)
+    if method == "paper":
+        one_sample = paper_only(target, "The method 'paper'")
+        return fit_paper(one_sample, model_prior, chains * draws, steps, rng)
+    run = fit_mc3 if method == "mc3" else fit_exact
+    return run(target, model_prior, chains, draws, rng)

@@ -2,12 +2,16 @@
 
 import secrets
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from massive_pp.errors import InputError
+
+BYTES_PER_DRAW, BYTES_PER_EFFECT = 4000, 28
+"""A fit's peak memory: the samplers' own arrays, and each effect in two units with its labels."""
 
 
 def seed_for(seed: int | None) -> int:
@@ -28,6 +32,30 @@ def whole_number(name: str, value: Any, least: int) -> int:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"There is no {name} {value!r}. Choose from {', '.join(choices)}.")
+
+
+def check_memory(draws: int, effects: int) -> None:
+    """Refuse, before any work, ``draws`` of so many effects each if they cannot fit in memory."""
+    needed, available = draws * (BYTES_PER_DRAW + BYTES_PER_EFFECT * effects), _memory()
+    if needed > available:
+        raise InputError(
+            f"{draws:,} draws in all (draws × chains) need about {needed // 10**9:,} GB of memory, "
+            f"and this machine has {available / 1e9:.0f} GB. Ask for fewer draws: the default, "
+            "1,000 in each of 4 chains, is enough for a 95% interval."
+        )
+
+
+def _memory() -> int:
+    """The machine's, or a container's or a process's limit if that is lower."""
+    import psutil
+
+    limits = [psutil.virtual_memory().total]
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    return int(min(limit for limit in limits if limit > 0))
 
 
 @contextmanager

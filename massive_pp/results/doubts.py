@@ -1,13 +1,17 @@
 """Reasons to distrust a posterior, and remarks on how to read it, in plain words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from massive_pp.arrays import Floats
+from massive_pp.model.prior import Prior, is_robust
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+FAILED = 100
+"""Below this effective sample size, the size itself cannot be believed."""
 MAX_PARETO_K = 0.7
 MINORITY = 0.35
 """Below this share of valid candidates, simulated intervals cover too rarely."""
@@ -16,7 +20,8 @@ MINORITY = 0.35
 def sampling_doubts(facts: dict[str, Any]) -> list[str]:
     """From the attributes that describe the run."""
     doubts = []
-    if facts["method"] == "exact" and "log_evidence" not in facts:
+    is_ours = facts["pleiotropy"] not in ("paper", "simple")
+    if facts["method"] == "exact" and "log_evidence" not in facts and not is_ours:
         doubts.append(
             "The candidates are too many and too correlated for importance sampling, so a Markov "
             "chain sampled the exact posterior. There is no log evidence."
@@ -27,7 +32,13 @@ def sampling_doubts(facts: dict[str, Any]) -> list[str]:
             f"The chains disagree: R-hat for the effect is {facts['r_hat']:.3f}, above "
             f"{MAX_R_HAT}. Fit again with more draws."
         )
-    if not facts["ess"] >= MIN_ESS:
+    if is_ours and not facts["ess"] >= FAILED:
+        doubts.append(
+            f"The sampler did not converge: the effective sample size is only {facts['ess']:.0f}. "
+            "Do not report this interval. Fit fewer or less correlated candidates or exposures, "
+            "or many more draws."
+        )
+    elif not facts["ess"] >= MIN_ESS:
         doubts.append(
             f"The effective sample size for the effect is {facts['ess']:.0f}, below {MIN_ESS}, so "
             "the ends of the interval are imprecise. Fit again with more draws."
@@ -41,22 +52,34 @@ def sampling_doubts(facts: dict[str, Any]) -> list[str]:
     return doubts
 
 
-def posterior_doubts(beta: Floats, p_invalid: Floats, free: bool) -> list[str]:
-    """From the draws of β and each candidate's probability. ``free``: some δ was to be learnt."""
+def mode_doubts(beta: Floats, exposures: Sequence[str]) -> list[str]:
+    """From the draws of β, which have a column for each of several exposures."""
     doubts = []
-    if len(modes := separate_modes(beta)) > 1:
-        listed = ", ".join(f"{centre:.3g} ({share:.0%})" for centre, share in modes)
-        doubts.append(
-            f"The posterior of the effect has several modes, near {listed}: different groups of "
-            "candidates point to different effects. A median and an interval describe it poorly."
-        )
-    if free and (share := 1 - p_invalid.mean()) < MINORITY:
-        doubts.append(
-            f"The answer rests on a small minority: about {share * len(p_invalid):.1f} of "
-            f"{len(p_invalid)} candidates look valid. Invalid candidates that agree by chance "
-            "look the same, so the interval may be too confident."
-        )
+    for name, draws in zip(exposures or [""], beta.reshape(len(beta), -1).T, strict=True):
+        if len(modes := separate_modes(draws)) > 1:
+            listed = ", ".join(f"{centre:.3g} ({share:.0%})" for centre, share in modes)
+            doubts.append(
+                f"The posterior of the effect{name and ' of ' + name} has several modes, near "
+                f"{listed}: different groups of candidates point to different effects. A median "
+                "and an interval describe it poorly."
+            )
     return doubts
+
+
+def minority_doubts(p_invalid: Floats, free: bool, prior: Prior) -> list[str]:
+    """From each candidate's probability. ``free``: some δ was to be learnt."""
+    if not free or (share := 1 - p_invalid.mean()) >= MINORITY:
+        return []
+    found = (
+        f"The answer rests on a small minority: about {share * len(p_invalid):.1f} of "
+        f"{len(p_invalid)} candidates look valid."
+    )
+    if is_robust(prior):
+        return [f"{found} It depends on what the prior says of the others' direct effects."]
+    return [
+        f"{found} Invalid candidates that agree by chance look the same, so the interval may be "
+        "too confident."
+    ]
 
 
 def separate_modes(draws: Floats) -> list[tuple[float, float]]:
@@ -90,7 +113,12 @@ def remarks(facts: dict[str, Any], p_invalid: Floats, prior: Floats | None) -> l
             "independent, so R-hat cannot show it. Check it with validate, or use the default."
         )
     free = np.ones(len(p_invalid), dtype=bool) if prior is None else (prior > 0) & (prior < 1)
-    if facts["model"] == "two-sample" and free.any():
+    if facts["pleiotropy"] not in ("paper", "simple") and "log_evidence" not in facts:
+        notes.append(
+            "The candidates are too many and too correlated for importance sampling, so a Markov "
+            "chain sampled the posterior. It gives no log evidence, and can miss a distant mode."
+        )
+    if facts["pleiotropy"] != "paper" and free.any():
         moved = np.abs(p_invalid - (p_invalid.mean() if prior is None else prior))[free]
         if moved.mean() < 0.08 and moved.max() < 0.35:
             notes.append(

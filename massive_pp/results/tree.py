@@ -8,20 +8,23 @@ import numpy as np
 import xarray as xr
 
 from massive_pp import __version__
-from massive_pp.classical.estimates import classical_estimates
-from massive_pp.classical.instruments import instrument_diagnostics, instrument_warnings
+from massive_pp.classical.instruments import instrument_warnings
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Moments
 from massive_pp.errors import InputError
 from massive_pp.inference import diagnostics
 from massive_pp.inference.posterior import Models, Posterior
+from massive_pp.inference.robust.fit import RobustPosterior
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.prior import Prior
-from massive_pp.results.doubts import posterior_doubts, remarks, sampling_doubts
+from massive_pp.model.prior import Prior, is_given, is_robust
+from massive_pp.model.slab import shapes_of
+from massive_pp.results.classical import classical_groups
+from massive_pp.results.doubts import minority_doubts, mode_doubts, remarks, sampling_doubts
 from massive_pp.results.inputs import input_groups, texts, to_lines
 from massive_pp.results.saved_prior import with_prior
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 1 is version 2 without the robust model and the later groups, so it opens unchanged."""
 _GROUPS = (
     "posterior",
     "sample_stats",
@@ -31,11 +34,25 @@ _GROUPS = (
     "flipped",
     "classical",
 )
-_DIMENSIONS = ("chain", "draw", "candidate")
+_DIMENSIONS = {
+    **dict.fromkeys(("beta", "scaled_beta", "tau_gamma", "typical_strength"), ("exposure",)),
+    **dict.fromkeys(("gamma", "scaled_gamma"), ("candidate", "exposure")),
+    **dict.fromkeys(
+        ("alpha", "scaled_alpha", "invalid", "weak", "outlier_if_invalid"), ("candidate",)
+    ),
+}
+"""Those after the chain and the draw, as far as a variable has them. A user's get ArviZ's names."""
 
 
 def build_tree(
-    posterior: Posterior, data: Data, prior: Prior, *, method: str, chains: int, seed: int
+    posterior: Posterior,
+    data: Data,
+    prior: Prior,
+    doubts: list[str],
+    *,
+    method: str,
+    chains: int,
+    seed: int,
 ) -> xr.DataTree:
     """The draws, with the diagnostics, the doubts, and all that is needed to repeat the fit."""
     beta, invalid = posterior.variables["beta"], posterior.variables["invalid"]
@@ -45,31 +62,41 @@ def build_tree(
         "package_version": __version__,
         "library_versions": _library_versions(),
         "model": "one-sample" if isinstance(data.statistics, Moments) else "two-sample",
+        "pleiotropy": _label(prior),
         "method": method,
         "seed": seed,
         **posterior.facts,
     }
-    facts |= _precision(beta.reshape(chains, -1), facts.pop("resampled_ess", np.inf))
+    facts |= _precision(
+        beta.reshape(chains, len(beta) // chains, -1), facts.pop("resampled_ess", np.inf)
+    )
     doubts = [
         *data.warnings,
         *instrument_warnings(data),
+        *doubts,
         *sampling_doubts(facts),
-        *posterior_doubts(beta, p_invalid, bool(model_prior.free.any())),
+        *mode_doubts(beta, data.exposures),
+        *minority_doubts(p_invalid, bool(model_prior.free.any()), prior),
     ]
-    notes = remarks(facts, p_invalid, None if model_prior.learnt else model_prior.p_invalid)
+    is_learnt = model_prior.learnt or (is_robust(prior) and not is_given(prior, "p_invalid"))
+    notes = remarks(facts, p_invalid, None if is_learnt else model_prior.p_invalid)
     facts |= {"warnings": to_lines(doubts), "notes": to_lines([*data.notes, *notes])}
 
-    names = texts(data.names)
+    coordinates = {"candidate": texts(data.names)}
+    if data.exposures:
+        coordinates["exposure"] = texts(data.exposures)
     statistics = {"lp": posterior.log_density, "n_invalid": invalid.sum(axis=1)}
     groups = {
         "/": xr.Dataset(attrs=facts),
-        "posterior": _by_chain(posterior.variables, chains).assign_coords(candidate=names),
-        "sample_stats": _by_chain(statistics, chains),
-        "models": _models(posterior.models, names),
-        "classical": _classical(data, seed),
+        "posterior": _by_chain(posterior.variables, chains).assign_coords(coordinates),
+        "sample_stats": _by_chain(statistics | posterior.sample_stats, chains),
+        "models": _models(posterior.models, coordinates["candidate"]),
+        **classical_groups(data, seed),
+        **input_groups(data),
     }
-    groups |= input_groups(data)
     groups["constant_data"] = with_prior(groups["constant_data"], prior)
+    if isinstance(posterior, RobustPosterior):
+        groups["shapes"] = _shapes(posterior.shapes, data)
     return xr.DataTree.from_dict(groups)
 
 
@@ -80,10 +107,10 @@ def check_result(idata: Any, source: str = "This") -> None:
             f"{source} is not a result of massive_pp. Pass what fit returned, or open a saved "
             "result with load."
         )
-    if idata.attrs["format_version"] != FORMAT_VERSION:
+    if idata.attrs["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{source} has format version {idata.attrs['format_version']}, and this release reads "
-            f"version {FORMAT_VERSION}. Upgrade massive_pp."
+            f"versions 1 to {FORMAT_VERSION}. Upgrade massive_pp."
         )
     if missing := [group for group in _GROUPS if group not in idata.children]:
         raise InputError(f"{source} is not a whole result: it lacks {', '.join(missing)}.")
@@ -94,24 +121,42 @@ def warnings_of(idata: xr.DataTree) -> list[str]:
     return list(idata.attrs["warnings"].splitlines())
 
 
+def _label(prior: Prior) -> str:
+    if prior.pleiotropy is None or isinstance(prior.pleiotropy, str):
+        return prior.pleiotropy or "paper"
+    # A user's function may have any name, even that of another model.
+    names = [shape.name for shape in shapes_of(prior.pleiotropy)]
+    return ", ".join(
+        f"{name}()" if name in ("paper", "simple", "robust") else name for name in names
+    )
+
+
 def _precision(beta: np.ndarray, most: float) -> dict[str, float]:
-    """ArviZ cannot see that shuffled draws repeat, so ``most`` caps the effective sample size."""
-    apparent = diagnostics.ess(beta)
-    ess = min(apparent, most)
-    mcse = diagnostics.mcse(beta) * float(np.sqrt(apparent / ess))
-    return {"r_hat": diagnostics.r_hat(beta), "ess": ess, "mcse": mcse}
+    """Of the worst exposure. ArviZ cannot see that draws repeat, so ``most`` caps the ESS."""
+    each = np.moveaxis(beta, 2, 0)
+    apparent = np.array([diagnostics.ess(draws) for draws in each])
+    ess = np.minimum(apparent, most)
+    mcse = np.array([diagnostics.mcse(draws) for draws in each]) * np.sqrt(apparent / ess)
+    r_hat = np.max([diagnostics.r_hat(draws) for draws in each])
+    return {"r_hat": float(r_hat), "ess": float(ess.min()), "mcse": float(mcse.max())}
 
 
 def _by_chain(variables: dict[str, np.ndarray], chains: int) -> xr.Dataset:
     shaped = {}
     for name, values in variables.items():
-        values = values.astype(np.int8) if values.dtype == bool else values  # as ArviZ needs
-        shaped[name] = (
-            _DIMENSIONS[: values.ndim + 1],
-            values.reshape(chains, -1, *values.shape[1:]),
-        )
+        values = values.view(np.int8) if values.dtype == bool else values  # as ArviZ needs
+        own = _DIMENSIONS.get(name) or [f"{name}_dim_{i}" for i in range(values.ndim)]
+        dimensions = ("chain", "draw", *own[: values.ndim - 1])
+        shaped[name] = dimensions, values.reshape(chains, -1, *values.shape[1:])
     dataset = xr.Dataset(shaped, attrs={"inference_library": "massive_pp"})
-    return dataset.assign_coords({axis: np.arange(dataset.sizes[axis]) for axis in _DIMENSIONS[:2]})
+    return dataset.assign_coords(
+        {axis: np.arange(dataset.sizes[axis]) for axis in ("chain", "draw")}
+    )
+
+
+def _shapes(columns: dict[str, np.ndarray], data: Data) -> xr.Dataset:
+    shapes = xr.Dataset({name: (("shape", "exposure")[: v.ndim], v) for name, v in columns.items()})
+    return shapes.assign_coords(exposure=texts(data.exposures)) if data.exposures else shapes
 
 
 def _models(models: Models, names: np.ndarray) -> xr.Dataset:
@@ -122,12 +167,6 @@ def _models(models: Models, names: np.ndarray) -> xr.Dataset:
     }
     coordinates = {"model": np.arange(len(models.invalid)), "candidate": names}
     return xr.Dataset(variables, coordinates, {"evidence_method": models.evidence_method})
-
-
-def _classical(data: Data, seed: int) -> xr.Dataset:
-    table = classical_estimates(data, seed=seed)
-    variables = {str(name): ("estimator", table[name].to_numpy(float)) for name in table.columns}
-    return xr.Dataset(variables, {"estimator": texts(table.index)}, instrument_diagnostics(data))
 
 
 @cache

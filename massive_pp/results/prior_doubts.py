@@ -1,0 +1,84 @@
+"""Reasons to doubt that a prior suits the data, in plain words."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import betainc
+
+from massive_pp.data.dataset import Data
+from massive_pp.data.statistics import Associations, Moments
+from massive_pp.model.model_prior import ModelPrior
+from massive_pp.model.prior import Prior, empirical_spike, is_given, is_robust
+from massive_pp.model.slab import shapes_of
+
+RELEVANT = 2.0
+"""Below this |z| for the exposure, a candidate cannot be told from an irrelevant one."""
+NARROWED = 1.5
+"""A spike so many times narrower is worth a warning."""
+CAP = 0.5
+"""The largest share that the shapes which lean allow on their pathway."""
+
+
+def prior_doubts(data: Data, given: Prior | None, prior: Prior, facts: dict[str, Any]) -> list[str]:
+    """``given`` is the user's prior, and ``prior`` the resolved one."""
+    doubts = _winners_curse(data, prior, facts)
+    if is_robust(prior):
+        return doubts + _lifted_caps(prior, len(data.names))
+    if isinstance(data.statistics, Moments) and (given is None or given.spike is None):
+        doubts += _narrowed_spike(data.statistics, data.names, prior)
+    return doubts
+
+
+def _winners_curse(data: Data, prior: Prior, facts: dict[str, Any]) -> list[str]:
+    given = data.statistics if isinstance(data.statistics, Associations) else data.associations
+    if not given or not given.selected_z or "selected_z" in facts:
+        return []
+    if not is_robust(prior):
+        reason = "only a robust prior does so"
+    else:
+        reason = f"that needs {'one exposure' if data.exposures else 'independent candidates'}"
+    return [
+        f"The candidates were chosen at |z| ≥ {given.selected_z:g} in the exposure's own sample, "
+        f"and this fit does not correct for the winner's curse: {reason}. Their strengths are "
+        "overstated, which pulls the effect towards zero, or with overlapping samples towards the "
+        "observational association."
+    ]
+
+
+def _lifted_caps(prior: Prior, size: int) -> list[str]:
+    capped = {"directional", "confounded"} & {s.declaration for s in shapes_of(prior.pleiotropy)}
+    if not capped or not is_given(prior, "p_invalid"):
+        return []
+    model_prior = ModelPrior.of(prior, size)
+    if model_prior.learnt:
+        a, b = model_prior.learnt.a, model_prior.learnt.b
+        if betainc(a, b, CAP) > 0.9:
+            return []
+    elif model_prior.p_invalid.mean() <= CAP:
+        return []
+    return [
+        f"p_invalid lets more than {CAP:.0%} of the candidates be invalid, which lifts the robust "
+        "prior's caps. If those on one pathway outnumber the valid ones, nothing in the data can "
+        "tell which group is which."
+    ]
+
+
+def _narrowed_spike(moments: Moments, names: list[str], prior: Prior) -> list[str]:
+    """The paper's rule rests on the weakest candidate alone, however weak it is."""
+    spread = 1.0 if moments.gram is None else np.diag(np.linalg.inv(moments.gram))
+    z = np.abs(moments.effects[:, 0]) / np.sqrt(moments.residual[0, 0] * spread / moments.n)
+    weakest = np.where(z > 0, np.abs(moments.effects[:, 0]), np.inf).argmin()
+    if z[weakest] >= RELEVANT or not np.any(z >= RELEVANT):
+        return []
+    assert prior.spike is not None
+    without = empirical_spike(prior, moments, z >= RELEVANT)
+    # A spike far below the noise, which is about 1/√n in these units, moves nothing.
+    if without < NARROWED * prior.spike or without**2 * moments.n < 0.1:
+        return []
+    return [
+        f"The weakest candidate alone sets the paper's empirical spike, and {names[weakest]} looks "
+        f"irrelevant (|z| = {z[weakest]:.2g} for the exposure). It makes the spike "
+        f"{prior.spike:.2g}, where the candidates with |z| ≥ {RELEVANT:g} would give "
+        f"{without:.2g}, so the interval may be too narrow. Leave it out, or set "
+        f"spike={without:.2g}."
+    ]
