@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
+from massive_pp.checks.robust import robust_evidence
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import is_mirrored, laplace
 from massive_pp.inference.targets import paper_only, target_for
 from massive_pp.inference.targets.base import Target
 from massive_pp.inference.targets.one_sample import OneSample
+from massive_pp.kernels.robust.density import Density
 from massive_pp.model.model_prior import indicator_vector
-from massive_pp.model.prior import Prior
+from massive_pp.model.prior import Prior, is_robust, resolve
 from massive_pp.runs import check_choice, one_thread, seed_for
 
 METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)
@@ -65,6 +67,9 @@ def evidence(
     ----------
     invalid
         δ: a boolean for each candidate. True puts its pleiotropy in the slab.
+    prior
+        This function exists to check the Laplace step, so by default two samples get the simple
+        model. A robust prior has no such step: its evidence is by ``"importance"`` or ``"smc"``.
     method
         ``"laplace"``: Laplace's method with γ and α integrated out exactly.
         ``"joint-laplace"``: the paper's, on all 2J + 5 parameters.
@@ -83,17 +88,25 @@ def evidence(
     check_data(data)
     check_choice("method", method, METHODS)
     model, seed = indicator_vector(invalid, len(data.names)), seed_for(seed)
+    prior, rng = resolve(prior, data.statistics, two_samples="simple"), np.random.default_rng(seed)
+    if is_robust(prior):
+        if method in ("joint-laplace", "nuts"):
+            raise InputError(
+                f"The method {method!r} cannot give a robust prior's evidence, which averages "
+                "shapes with weakly identified parameters. Use 'importance' or 'smc'."
+            )
+        method = "smc" if method == "smc" else "importance"
+    if starts is not None and not method.endswith("laplace"):
+        raise InputError(f"starts is for the Laplace methods, not for {method!r}.")
     with one_thread():
-        target = target_for(data.statistics, prior)
-        if method.endswith("laplace"):
-            return _by_laplace(target, model, method, starts)
-        if starts is not None:
-            raise InputError(f"starts is for the Laplace methods, not for {method!r}.")
-        rng = np.random.default_rng(seed)
-        if method in SAMPLERS:
-            found = by_sampler(method, target, model, rng)
+        if is_robust(prior):
+            found = robust_evidence(Density.of(data, prior), model, method, rng)
+        elif method.endswith("laplace"):
+            return _by_laplace(target_for(data.statistics, prior), model, method, starts)
+        elif method in SAMPLERS:
+            found = by_sampler(method, target_for(data.statistics, prior), model, rng)
         else:
-            found = by_importance(target, model, rng)
+            found = by_importance(target_for(data.statistics, prior), model, rng)
     for doubt in found.doubts:
         warnings.warn(doubt, ResultWarning, stacklevel=2)
     return Evidence(

@@ -1,8 +1,9 @@
 """`validate`: a fit against the exact posterior, and its leading models by every route."""
 
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -10,17 +11,20 @@ import pandas as pd
 import xarray as xr
 
 from massive_pp.arrays import Bools, Floats
-from massive_pp.checks.comparison import compare, draw_exact
-from massive_pp.checks.estimate import SAMPLERS, by_importance, by_sampler
+from massive_pp.checks.comparison import Exact, compare, draw_exact
+from massive_pp.checks.estimate import SAMPLERS, Estimate, by_importance, by_sampler
+from massive_pp.checks.robust import has_smc, robust_evidence, second_opinion
 from massive_pp.checks.verdict import judge
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.laplace import laplace
 from massive_pp.inference.targets import target_for
 from massive_pp.inference.targets.base import Target
 from massive_pp.inference.targets.one_sample import OneSample
+from massive_pp.kernels.robust.density import Density
+from massive_pp.model.prior import Prior, is_robust
 from massive_pp.progress import showing, track
 from massive_pp.results.inputs import data_of
-from massive_pp.results.saved_prior import prior_of
+from massive_pp.results.saved_prior import prior_to_refit
 from massive_pp.results.tree import check_result
 from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
 
@@ -28,6 +32,8 @@ ESS = 2000
 """Enough for a standard error near 0.02 in a log evidence."""
 WIDTH = 40
 """The most characters in a model's label."""
+
+type Estimator = Callable[[Bools, str, np.random.Generator], Estimate | None]
 
 
 def validate(
@@ -37,8 +43,12 @@ def validate(
     models: int = 5,
     samplers: Sequence[str] = (),
     progressbar: bool = True,
+    prior: Prior | None = None,
 ) -> pd.DataFrame:
     """Check a fit against the exact posterior, and its Laplace evidences against sampling.
+
+    A robust fit is checked against longer, independent SMC runs, and the columns of the Laplace
+    step and of NUTS are NaN. With several exposures the figures are those of the worst.
 
     Parameters
     ----------
@@ -46,6 +56,8 @@ def validate(
         How many of the leading models get a row.
     samplers
         ``"smc"``, ``"nuts"`` or both: PyMC's samplers as further checks of each row. Slow.
+    prior
+        The fit's prior again, if it has a function of yours: a result holds no code.
 
     Returns
     -------
@@ -73,30 +85,72 @@ def validate(
     """
     check_result(idata)
     count, samplers = whole_number("models", models, 1), _checked(samplers)
-    data, prior, seed = data_of(idata), prior_of(idata), seed_for(seed)
+    data, prior, seed = data_of(idata), prior_to_refit(idata, prior), seed_for(seed)
     leading = idata["models"].dataset.isel(model=slice(count))
     invalid = leading["invalid"].values.astype(bool)
     # Spawned streams differ from the fit's, even if it had the same seed.
     for_exact, *streams = np.random.default_rng(seed).spawn(2 + len(SAMPLERS))
     routes = dict(zip(("importance", *SAMPLERS), streams, strict=True))
 
+    table = pd.DataFrame(
+        {"invalid": _labels(invalid, data.names), "probability": leading["probability"].values}
+    )
+    estimate: Estimator
     with one_thread(), showing(progressbar):
-        target = target_for(data.statistics, prior)
-        exact = draw_exact(target, prior, for_exact)
-        table = pd.DataFrame(
-            {"invalid": _labels(invalid, data.names), "probability": leading["probability"].values}
-            | _by_laplace(target, invalid)
-        )
-        has_mode = table["laplace"].notna().to_numpy()  # where the samplers start
+        if is_robust(prior):
+            density = Density.of(data, prior)
+            exact, method = (
+                second_opinion(density, for_exact),
+                "robust" if has_smc(density) else "repeated",
+            )
+            table[["joint_laplace"] * (idata.attrs["model"] == "one-sample") + ["laplace"]] = np.nan
+            wanted = np.full(len(table), has_smc(density))
+            estimate = partial(_robust_estimate, density)
+        else:
+            target, method = target_for(data.statistics, prior), idata.attrs["method"]
+            exact, table = (
+                draw_exact(target, prior, for_exact),
+                table.assign(**_by_laplace(target, invalid)),
+            )
+            wanted = table["laplace"].notna().to_numpy()  # the samplers start at a mode
+            estimate = partial(_estimate, target)
         for name in ("importance", *samplers):
             table[[name, f"{name}_se"]] = _by_sampling(
-                target, invalid, has_mode, name, routes[name]
+                estimate, invalid, wanted, name, routes[name]
             )
 
+    idata, exact, exposure = _worst_exposure(idata, exact, data.exposures)
     found, beta = compare(idata, exact), idata["posterior"].dataset["beta"].values
-    verdict = judge(idata.attrs["method"], beta, exact, found, table)
+    verdict = judge(method, beta, exact, found, table, exposure)
     table.attrs = verdict._asdict() | asdict(found) | {"seed": seed}
     return table
+
+
+def _worst_exposure(
+    idata: xr.DataTree, exact: Exact, exposures: Sequence[str]
+) -> tuple[xr.DataTree, Exact, str]:
+    each = [
+        (idata.isel(exposure=k), replace(exact, beta=exact.beta[..., k]), name)
+        for k, name in enumerate(exposures)
+    ]
+
+    def badness(one: tuple[xr.DataTree, Exact, str]) -> tuple[bool, float]:
+        found = compare(*one[:2])
+        return not found.agrees, found.distance
+
+    return max(each, key=badness) if each else (idata, exact, "")
+
+
+def _estimate(target: Target, model: Bools, method: str, rng: np.random.Generator) -> Estimate:
+    if method in SAMPLERS:
+        return by_sampler(method, target, model, rng)
+    return by_importance(target, model, rng, ESS)
+
+
+def _robust_estimate(
+    density: Density, model: Bools, method: str, rng: np.random.Generator
+) -> Estimate | None:
+    return None if method == "nuts" else robust_evidence(density, model, method, rng, ESS / 2)
 
 
 def _checked(samplers: Iterable[str]) -> list[str]:
@@ -123,16 +177,15 @@ def _by_laplace(target: Target, invalid: Bools) -> dict[str, Floats]:
 
 
 def _by_sampling(
-    target: Target, invalid: Bools, wanted: Bools, method: str, rng: np.random.Generator
+    estimate: Estimator, invalid: Bools, wanted: Bools, method: str, rng: np.random.Generator
 ) -> Floats:
     """The log evidence and its standard error for each ``wanted`` model, and NaN for the rest."""
     rows = np.full((len(invalid), 2), np.nan)
     for row in track(np.flatnonzero(wanted).tolist(), f"Checking the models ({method})"):
         with showing(False):
-            if method in SAMPLERS:
-                found = by_sampler(method, target, invalid[row], rng)
-            else:
-                found = by_importance(target, invalid[row], rng, ESS)
+            found = estimate(invalid[row], method, rng)
+        if found is None:
+            continue
         rows[row] = found.log_evidence, found.se
         for doubt in found.doubts:
             warnings.warn(f"Model {row + 1}: {doubt}", ResultWarning, stacklevel=3)

@@ -13,6 +13,7 @@ BLUNT = 0.2
 """A threshold above this would pass an effect that is off by half a standard deviation."""
 NEGLIGIBLE = 0.2
 """An error in a log evidence that moves a model's probability by a fifth of itself at most."""
+REFERENCES = {"robust": "sequential Monte Carlo", "repeated": "a longer run of the same sampler"}
 
 
 class Verdict(NamedTuple):
@@ -22,14 +23,24 @@ class Verdict(NamedTuple):
 
 
 def judge(
-    method: str, beta: Floats, exact: Exact, found: Comparison, table: pd.DataFrame
+    method: str,
+    beta: Floats,
+    exact: Exact,
+    found: Comparison,
+    table: pd.DataFrame,
+    exposure: str = "",
 ) -> Verdict:
-    """Trust a fit only if the reference is sound, the test is sharp, and the two agree."""
+    """Trust a fit only if the reference is sound, the test is sharp, and the two agree.
+
+    ``method`` is the fit's, or for a robust prior how it was checked: a key of `REFERENCES`.
+    """
+    reference = REFERENCES.get(method, "the exact method")
     if fault := exact.fault or _samplers_dissent(table):
         trusted = False
-        opening = f"Inconclusive: the exact method is itself unreliable here, because {fault}."
+        opening = f"Inconclusive: {reference} is itself unreliable here, because {fault}."
+        settings = "more draws" if method in REFERENCES else "method='exact', more draws"
         advice = (
-            "Fit with method='exact', more draws and several seeds, and compare the results. If "
+            f"Fit with {settings} and several seeds, and compare the results. If "
             "the candidates are strongly correlated, keep one of each correlated group."
         )
     elif not found.agrees:
@@ -37,8 +48,7 @@ def judge(
         advice = {
             "paper": "Fit again with the default method, or with method='exact'.",
             "mc3": "Fit again with method='exact', and report that result.",
-            "exact": "Two exact runs disagree. Fit again with more draws and several seeds.",
-        }[method]
+        }.get(method, "Two exact runs disagree. Fit again with more draws and several seeds.")
     elif not found.threshold <= BLUNT:
         trusted, opening = False, "Inconclusive: this fit has too few effective draws to be tested."
         advice = "Fit again with more draws."
@@ -50,7 +60,7 @@ def judge(
         )
     sentences = [
         opening,
-        _effect(beta, exact, found),
+        _effect(beta, exact, found, reference, exposure),
         _models(method, found),
         _laplace_step(method, table),
         _independence(method, exact),
@@ -72,13 +82,14 @@ def _samplers_dissent(table: pd.DataFrame) -> str:
     return ""
 
 
-def _effect(beta: Floats, exact: Exact, found: Comparison) -> str:
+def _effect(beta: Floats, exact: Exact, found: Comparison, reference: str, exposure: str) -> str:
     ours, theirs = (
         "{:.3g} [{:.3g}, {:.3g}]".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
         for draws in (beta, exact.beta)
     )
     return (
-        f"The effect is {ours} here, and {theirs} by the exact method. Their distance is "
+        f"The effect{exposure and f' of {exposure}, which agrees least,'} is {ours} here, and "
+        f"{theirs} by {reference}. Their distance is "
         f"{found.distance:.3f}, and Monte Carlo error explains up to {found.threshold:.3f}. This "
         f"fit's 95% interval holds {found.coverage:.1%} of the exact posterior, where chance "
         f"allows {100 * found.coverage_tolerance:.1f} points either way."
@@ -96,6 +107,8 @@ def _models(method: str, found: Comparison) -> str:
 
 def _laplace_step(method: str, table: pd.DataFrame) -> str:
     """An error that all models share cancels from their probabilities, so its range counts."""
+    if method in REFERENCES:
+        return ""
     column, name = ("joint_laplace", "joint") if method == "paper" else ("laplace", "collapsed")
     errors = (table[column] - table["importance"]).dropna()
     if errors.empty:
@@ -111,6 +124,11 @@ def _laplace_step(method: str, table: pd.DataFrame) -> str:
 
 
 def _independence(method: str, exact: Exact) -> str:
+    if method == "repeated":
+        return (
+            "With so many correlated candidates there is no other route, so this shows only "
+            "whether a longer run repeats the fit. A mode that neither reaches would go unnoticed."
+        )
     if exact.is_chain:
         return (
             "With so many correlated candidates the exact method is a Markov chain, the one that "
