@@ -90,7 +90,7 @@ class Data:
 
         Examples
         --------
-        >>> mp.Data.from_moments(frame[["g1", "g2", "g3", "x", "y"]].cov(), len(frame))
+        >>> mp.Data.from_moments(frame[["g1", "g2", "g3", "bmi", "sbp"]].cov(), len(frame))
         """
         moments = moments_from_matrix(second_moments, n, candidate_sd)
         count = len(moments.effects)

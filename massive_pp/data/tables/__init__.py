@@ -2,10 +2,10 @@
 
 Examples
 --------
->>> table = open_table("gwas.tsv.gz")
->>> for batch in table.batches(["SNP", "BETA"]):
-...     wanted = batch.filter(pyarrow.compute.is_in(batch["SNP"], identifiers))
-...     effects = table.numbers(wanted, "BETA")
+>>> table = open_table("bmi.tsv.gz")
+>>> for batch in table.batches(["SNP", "beta"]):
+...     wanted = batch.slice(0, 10)
+...     effects = table.numbers(wanted, "beta")
 ...     places = [table.place(row) for row in wanted[ROW].to_pylist()]
 """
 

@@ -40,7 +40,7 @@ def plot_evidences(
 
     Examples
     --------
-    >>> mp.plot_evidences(mp.validate(idata, samplers=["smc"], seed=1))
+    >>> mp.plot_evidences(mp.validate(idata, seed=1))
     """
     needed = ("invalid", "probability", "laplace", "importance", "importance_se")
     table = _table(checks, validate, seed, needed)
