@@ -38,6 +38,8 @@ class Table(ABC):
         The columns that label the rows: an unnamed first column, or a DataFrame's index.
     categorical
         The columns that the source declares to be categories, even if those are numbers.
+    labels
+        For each column that has them, the names that the file gives to its numbers.
     notes
         Facts about how the table was read, to pass on to the user once it has been read.
     """
@@ -54,6 +56,7 @@ class Table(ABC):
         self.unnamed = [new for new, old in zip(self.columns, texts, strict=True) if new != old]
         self.index = [c for c in self.columns[:1] if c in self.unnamed and self.has_header]
         self.categorical: list[str] = []
+        self.labels: dict[str, dict[float, str]] = {}
         self.notes: list[str] = []
         self._positions: dict[str, list[int]] = {}
         for position, column in enumerate(self.columns):

@@ -1,13 +1,15 @@
-"""Tables whose columns have types of their own: DataFrames and Parquet files."""
+"""Tables whose columns have types of their own: those in memory, Parquet and Feather."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.feather
 import pyarrow.parquet
 
 from massive_pp.data.tables.table import Table, tidy
@@ -47,7 +49,7 @@ class FrameTable(Table):
         ]
         size, step = len(self._frame), _batch_rows(positions)
         for start in range(0, size, step):
-            arrays = [_cells(_to_arrow(c.iloc[start : start + step]), typed) for c in columns]
+            arrays = [as_cells(to_arrow(c.iloc[start : start + step]), typed) for c in columns]
             yield [*arrays, pa.array(np.arange(start, min(start + step, size)) + 1)]
 
 
@@ -58,17 +60,11 @@ class ParquetTable(Table):
         self._path = path
         try:
             schema = pyarrow.parquet.read_schema(path)
-        except (OSError, pa.ArrowException) as error:
-            raise _damaged(name, error) from error
+        except (OSError, ValueError, pa.ArrowException) as error:
+            raise damaged(name, "Parquet", error) from error
         self._fields = schema.names
         super().__init__(name, schema.names)
-        saved = schema.pandas_metadata or {}
-        saved_index = saved.get("index_columns", [])
-        kinds = {entry["name"]: entry["pandas_type"] for entry in saved.get("columns", [])}
-        self.categorical = [c for c in self.columns if kinds.get(c) == "categorical"]
-        self.index += [
-            c for c, f in zip(self.columns, self._fields, strict=True) if f in saved_index
-        ]
+        _describe(self, schema)
 
     def _read(self, positions: list[int], typed: bool) -> Iterator[list[pa.Array]]:
         fields = [self._fields[position] for position in positions]
@@ -78,22 +74,79 @@ class ParquetTable(Table):
                 self._path, buffer_size=1 << 16, pre_buffer=False
             ) as file:
                 for batch in file.iter_batches(_batch_rows(positions), columns=fields):
-                    arrays = [_cells(batch[field], typed) for field in fields]
+                    arrays = [as_cells(batch[field], typed) for field in fields]
                     yield [*arrays, pa.array(np.arange(row, row + len(batch)))]
                     row += len(batch)
-        except (OSError, pa.ArrowException) as error:
-            raise _damaged(self.name, error) from error
+        except (OSError, ValueError, pa.ArrowException) as error:
+            raise damaged(self.name, "Parquet", error) from error
+
+
+class ArrowTable(Table):
+    """An Arrow table. Its rows are numbered from 1."""
+
+    def __init__(self, table: pa.Table, name: str) -> None:
+        if not table.num_columns:
+            raise InputError(f"{name} has no columns.")
+        self._table = table
+        super().__init__(name, table.schema.names)
+        _describe(self, table.schema)
+
+    def _read(self, positions: list[int], typed: bool) -> Iterator[list[pa.Array]]:
+        row = 1
+        for batch in self._table.select(positions).to_batches(_batch_rows(positions)):
+            arrays = [as_cells(cells, typed) for cells in batch.columns]
+            yield [*arrays, pa.array(np.arange(row, row + len(batch)))]
+            row += len(batch)
+
+
+def feather_table(path: Path, name: str) -> Table:
+    try:
+        table = pyarrow.feather.read_table(path)
+        table.validate(full=True)
+        return ArrowTable(table, name)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise damaged(name, "Feather", error) from error
+
+
+def foreign_table(source: Any, name: str) -> Table:
+    """A table of any library that narwhals knows, or that exports an Arrow stream."""
+    import narwhals
+
+    if isinstance(source, pa.RecordBatch | pa.RecordBatchReader):
+        source = pa.table(source)
+    frame = narwhals.from_native(source, pass_through=True)
+    if isinstance(frame, narwhals.LazyFrame):
+        frame = frame.collect()
+    if not isinstance(frame, narwhals.DataFrame):
+        raise InputError(
+            f"A table is a path, or a pandas, Polars or Arrow table, not {type(source).__name__}."
+        )
+    return ArrowTable(frame.to_arrow(), name)
+
+
+def damaged(name: str, kind: str, cause: object) -> InputError:
+    cause = " ".join(str(cause).split())[:200] or "it ends too soon"
+    return InputError(f"{name} is a damaged {kind} file ({cause}). Download or save it again.")
+
+
+def _describe(table: Table, schema: pa.Schema) -> None:
+    """Find the columns that are declared categories, and those that were a DataFrame's index."""
+    saved: dict[str, Any] = {}
+    with suppress(ValueError):
+        saved = schema.pandas_metadata or {}
+    kinds = {entry.get("name"): entry.get("pandas_type") for entry in saved.get("columns", [])}
+    for column, field in zip(table.columns, schema, strict=True):
+        if pa.types.is_dictionary(field.type) or kinds.get(field.name) == "categorical":
+            table.categorical.append(column)
+        if field.name in saved.get("index_columns", []):
+            table.index.append(column)
 
 
 def _batch_rows(positions: list[int]) -> int:
     return max(1, BATCH_CELLS // max(1, len(positions)))
 
 
-def _damaged(name: str, error: Exception) -> InputError:
-    return InputError(f"{name} is a damaged Parquet file ({error}). Download or save it again.")
-
-
-def _to_arrow(column: pd.Series) -> pa.Array:
+def to_arrow(column: pd.Series) -> pa.Array:
     """Arrow's own conversion, or text for mixed types and those that it would make numbers of."""
     kind = column.dtype
     if isinstance(kind, pd.CategoricalDtype):
@@ -106,12 +159,13 @@ def _to_arrow(column: pd.Series) -> pa.Array:
     return pa.array(texts, pa.string())
 
 
-def _cells(cells: pa.Array, typed: bool) -> pa.Array:
+def as_cells(cells: pa.Array, typed: bool) -> pa.Array:
     """A column as text, or as floats if it holds numbers and those are welcome."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     elif typed and (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
-        return pc.cast(cells, pa.float64(), safe=False)
+        with suppress(pa.ArrowInvalid):  # Identifiers past 2⁵³ stay text, and so stay distinct.
+            return pc.cast(cells, pa.float64())
     try:
         return tidy(pc.cast(cells, pa.string()))
     except pa.ArrowException:  # Lists, and bytes that are not UTF-8.

@@ -38,7 +38,7 @@ CASES = {
     "truncated UTF-16": (GOOD.decode().encode("utf-16")[:-1], "UTF-16"),
     "binary": (bytes(range(256)), "binary"),
     "web page": (b"<!DOCTYPE html>\n<p>Sign in, please</p>\n", "web page"),
-    "old Excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "old or password-protected Excel"),
+    "old Excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged or password-protected Excel"),
     "damaged workbook": (b"PK\x03\x04" + bytes(99), "damaged"),
     "damaged Parquet": (b"PAR1\x15" + bytes(99), "damaged Parquet"),
     "long line": (GOOD + b"d" * 1_000_001 + b",1,2\n", "limit of 1 MB"),
