@@ -197,11 +197,11 @@ def test_three_lipids_and_blood_pressure(shared):
     assert not instrument_warnings(data)
 
 
-@pytest.mark.parametrize("noise", [0, 0.005])
+@pytest.mark.parametrize("noise", [0, 1])
 def test_exposures_that_cannot_be_told_apart_warn(noise):
-    x, x_se, y, y_se, _ = drawn_associations(0)
-    other, *_ = drawn_associations(1)
-    twin = 2 * x + noise * np.random.default_rng(2).normal(size=12)
+    x, x_se, y, y_se, _ = drawn_associations(0, count=100)
+    other, *_ = drawn_associations(1, count=100)
+    x, twin = [x, 2 * x] + noise * x_se * np.random.default_rng(2).normal(size=(2, 100))
     data = several(np.column_stack([x, twin, other]), np.column_stack([x_se] * 3), y, y_se)
     (warning,) = instrument_warnings(data)
     assert ["X0" in warning, "X1" in warning, "X2" in warning] == [True, True, False]

@@ -36,7 +36,7 @@ def classical_estimates(
       are from a parametric bootstrap.
     - "LIML": like 2SLS, with far less bias from many weak candidates.
     - "OLS (robust)" and "2SLS (robust)": with errors that allow unequal variances (HC1). Given
-      `cluster`, `weights` or ``robust=True``, the ordinary rows have sandwich errors instead.
+      `cluster`, `weights` or `robust_errors`, the ordinary rows have sandwich errors instead.
     - "Anderson-Rubin": a set with no estimate, which holds however weak the candidates are.
       `lower` and `upper` are its outer ends: infinite if it is unbounded, and NaN if it is empty.
       If it is in pieces, the rows "Anderson-Rubin, piece 1" and so on give each.
@@ -50,8 +50,8 @@ def classical_estimates(
     seed
         Makes the bootstrap repeatable.
     small_sample
-        False leaves Stata's small-sample factor out of the sandwich errors of OLS, 2SLS and LIML,
-        as linearmodels and ivreg2 do by default.
+        False leaves the degrees of freedom out of the errors of OLS, 2SLS and LIML for individual
+        rows, as linearmodels and ivreg2 do by default.
 
     Examples
     --------
@@ -60,12 +60,14 @@ def classical_estimates(
     check_data(data)
     moments, associations = statistics_of(data)
     sampling = data.sampling
+    divisor = None
     if sampling and not small_sample:
-        sampling = replace(sampling, correction=1.0)
+        sampling, divisor = replace(sampling, correction=1.0), sampling.rows
     declared = sampling if sampling and sampling.robust else None
     found: dict[str, Estimate | None] = {}
     if moments:
-        found |= {"OLS": k_class(moments, 0, declared), "2SLS": k_class(moments, 1, declared)}
+        found["OLS"] = k_class(moments, 0, declared, divisor)
+        found["2SLS"] = k_class(moments, 1, declared, divisor)
     if associations:
         for name, intercept in (("IVW", False), ("MR-Egger", True)):
             regression = weighted_regression(associations, intercept)
@@ -77,7 +79,7 @@ def classical_estimates(
     elif moments:
         found |= median_and_mode(joint_effects(moments, design_effect(data)), rng)
     if moments and found["2SLS"]:
-        found["LIML"] = k_class(moments, liml_kappa(moments), declared)
+        found["LIML"] = k_class(moments, liml_kappa(moments), declared, divisor)
     if moments and sampling and not declared:
         found["OLS (robust)"] = k_class(moments, 0, sampling)
         found["2SLS (robust)"] = k_class(moments, 1, sampling)

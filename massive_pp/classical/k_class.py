@@ -8,10 +8,13 @@ from massive_pp.classical.regressions import Estimate, inverse
 from massive_pp.data.statistics import Moments, Sampling
 
 
-def k_class(moments: Moments, kappa: float, sampling: Sampling | None = None) -> Estimate | None:
+def k_class(
+    moments: Moments, kappa: float, sampling: Sampling | None = None, divisor: float | None = None
+) -> Estimate | None:
     """β = (X'(I − κM)X)⁻¹ X'(I − κM)Y, where M removes what the candidates predict.
 
-    With `sampling`, the errors are the sandwich's.
+    With `sampling`, the errors are the sandwich's. Otherwise the residual sum of squares is divided
+    by `divisor`, which by default is the degrees of freedom.
     """
     predicted = explained(moments)
     products = predicted + (1 - kappa) * moments.residual
@@ -20,7 +23,8 @@ def k_class(moments: Moments, kappa: float, sampling: Sampling | None = None) ->
     beta = bread @ products[:-1, -1]
     error = np.append(-beta, 1)
     if sampling is None:
-        variance = error @ (predicted + moments.residual) @ error / (moments.n - len(beta))
+        variance = error @ (predicted + moments.residual) @ error
+        variance /= divisor or moments.n - len(beta)
         return Estimate(beta, np.sqrt(variance * np.diag(bread)))
     influence = np.kron(np.hstack([bread, (1 - kappa) * bread]), error)
     variances = sampling.correction * np.diag(influence @ sampling.scores @ influence.T)

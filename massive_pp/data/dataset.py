@@ -1,13 +1,14 @@
 """A data set: sufficient statistics, with the names and the history that a reader needs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from massive_pp.data.from_rows import from_individual
+from massive_pp.data.arguments import recording
+from massive_pp.data.from_rows import from_formula, from_individual
 from massive_pp.data.from_summary import from_summary
 from massive_pp.data.moments import candidate_names, moments_from_matrix
 from massive_pp.data.reasons import reasons_table
@@ -17,9 +18,10 @@ from massive_pp.errors import InputError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
-    """What `fit` analyses. Build one with `from_individual`, `from_summary` or `from_moments`.
+    """What `fit` analyses.
 
-    It never holds individual rows.
+    Build one with `from_individual`, `from_formula`, `from_summary` or `from_moments`. It never
+    holds individual rows.
 
     Examples
     --------
@@ -53,6 +55,8 @@ class Data:
     n_exposure, n_outcome (numbers, NaN if unknown)."""
     sampling: Sampling | None = None
     """Where the input was individual rows: their clusters, and what robust errors need."""
+    arguments: Mapping[str, str] = field(default_factory=dict)
+    """The constructor's arguments that differ from its defaults, as short texts without folders."""
 
     def __repr__(self) -> str:
         parts = [f"{self.exposure!r} -> {self.outcome!r}", f"candidates={len(self.names)}"]
@@ -62,8 +66,9 @@ class Data:
             parts.append(f"dropped={len(self.dropped)}")
         return f"Data({', '.join(parts)}, source={self.source!r})"
 
-    from_individual = classmethod(from_individual)
-    from_summary = classmethod(from_summary)
+    from_individual = classmethod(recording(from_individual))
+    from_formula = classmethod(recording(from_formula))
+    from_summary = classmethod(recording(from_summary))
 
     @classmethod
     def from_moments(
@@ -107,5 +112,5 @@ def check_data(data: object) -> None:
     if not isinstance(data, Data):
         raise InputError(
             f"data must be a massive_pp.Data, not {type(data).__name__}. Build one with "
-            "Data.from_individual, Data.from_summary or Data.from_moments."
+            "Data.from_individual, Data.from_formula, Data.from_summary or Data.from_moments."
         )

@@ -1,5 +1,6 @@
 """The data inside a result: enough to fit it again, and never individual rows."""
 
+import json
 from dataclasses import MISSING, fields
 from typing import Any
 
@@ -9,6 +10,7 @@ import xarray as xr
 from massive_pp.data.dataset import Data
 from massive_pp.data.reasons import reasons_table
 from massive_pp.data.statistics import Associations, Moments, Sampling
+from massive_pp.files import without_folders
 
 _ONE, _PAIR = ("candidate",), ("candidate", "other_candidate")
 _TRAITS, _EFFECTS = ("trait", "other_trait"), ("effect", "other_effect")
@@ -40,6 +42,7 @@ def input_groups(data: Data) -> dict[str, xr.Dataset]:
         "source": data.source,
         "warnings": to_lines(data.warnings),
         "notes": to_lines(data.notes),
+        "arguments": json.dumps(dict(data.arguments)),
     }
     coordinates = {"candidate": texts(data.names)}
     if data.exposures:
@@ -48,7 +51,8 @@ def input_groups(data: Data) -> dict[str, xr.Dataset]:
     if data.sampling:
         groups["sampling"] = xr.Dataset(_variables(data.sampling))
     for group, table in (("dropped", data.dropped), ("flipped", data.flipped)):
-        groups[group] = xr.Dataset({key: ("row", texts(table[key])) for key in ("name", "reason")})
+        names, reasons = texts(table["name"]), texts(map(without_folders, table["reason"]))
+        groups[group] = xr.Dataset({"name": ("row", names), "reason": ("row", reasons)})
     if data.variants is not None:
         columns = {
             str(name): (
@@ -85,6 +89,7 @@ def data_of(idata: xr.DataTree) -> Data:
         variants=idata["variants"].dataset.to_pandas().reset_index(drop=True)
         if "variants" in idata.children
         else None,
+        arguments=json.loads(saved.attrs.get("arguments", "{}")),
         exposures=tuple(map(str, saved["exposure_trait"].values))
         if "exposure_trait" in saved.coords
         else (),
@@ -114,7 +119,7 @@ def _rebuilt(kind: Any, saved: Any) -> Any:
 
 def to_lines(messages: Any) -> str:
     """One message a line. A list would not come back from a netCDF attribute as it went in."""
-    return "\n".join(" ".join(message.splitlines()) for message in messages)
+    return "\n".join(without_folders(" ".join(message.splitlines())) for message in messages)
 
 
 def texts(values: Any) -> np.ndarray:

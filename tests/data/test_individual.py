@@ -160,7 +160,7 @@ def test_growth(shared):
         (lambda t: t.assign(x=np.nan), {}, "no values in the column 'x'"),
         (lambda t: t.assign(y=t.y.where(t.index != 7, np.inf)), {}, "index 7, column 'y': inf"),
         (lambda t: t.assign(G2=[*t.G2[1:], "2?"]), {}, "index 299, column 'G2': '2\\?'"),
-        (lambda t: t.assign(G2="AG"), {"candidates": G}, "text in the column 'G2'"),
+        (lambda t: t.assign(x="AG"), {"candidates": G}, "text or categories in the column 'x'"),
         (lambda t: t[["x", "y"]], {}, "no candidate instruments"),
         (lambda t: t.assign(z=1), {"candidates": ["z"]}, "No candidate is left"),
         (lambda t: t.rename(columns={"x": "weight"}), {"exposure": "wieght"}, "mean 'weight'"),
@@ -170,7 +170,7 @@ def test_growth(shared):
         (
             lambda t: pd.concat([t] * 4).assign(name=[f"p{i}" for i in range(1200)]),
             {"covariates": ["name"]},
-            "over 1,000 categories",
+            "1,200 categories in 1,200 rows",
         ),
     ],
 )

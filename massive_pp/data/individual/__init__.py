@@ -1,5 +1,1 @@
-"""From a table of individuals to sufficient statistics, without holding its rows."""
-
-from massive_pp.data.individual.sample import read_individual
-
-__all__ = ["read_individual"]
+"""From a table of individuals to sufficient statistics. `sample.py` has the steps."""

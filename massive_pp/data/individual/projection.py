@@ -5,11 +5,13 @@ every projection can be done on R, and without the loss of precision that formin
 """
 
 import numpy as np
+from scipy.linalg.lapack import dtpqrt
 
 from massive_pp.arrays import Bools, Floats
 
 BLOCK_ROWS = 2_000
 """Blocks of this size stay in the processor's cache."""
+PANEL_COLUMNS = 16
 
 
 class Triangle:
@@ -21,17 +23,24 @@ class Triangle:
     def __init__(self, width: int) -> None:
         self.rows = 0
         self.origin = np.zeros(width)
-        self.factor = np.zeros((width + 1, width + 1))
+        self.factor = np.zeros((width + 1, width + 1), order="F")
 
-    def add(self, rows: Floats) -> None:
-        """Take in more rows of A."""
+    def add(self, rows: Floats, weights: Floats) -> None:
+        """Take in more rows of A, each multiplied by the root of its weight."""
         if not self.rows and len(rows):
             self.origin = rows[0].copy()
         for start in range(0, len(rows), BLOCK_ROWS):
-            block = rows[start : start + BLOCK_ROWS] - self.origin
-            stacked = np.vstack([self.factor, np.column_stack([np.ones(len(block)), block])])
-            self.factor = np.linalg.qr(stacked, mode="r")
+            part = slice(start, start + BLOCK_ROWS)
+            block = np.ones((len(rows[part]), len(self.factor)), order="F")
+            np.subtract(rows[part], self.origin, out=block[:, 1:])
+            block *= np.sqrt(weights[part, None])
+            panel = min(PANEL_COLUMNS, len(self.factor))
+            self.factor = dtpqrt(0, panel, self.factor, block, overwrite_a=1, overwrite_b=1)[0]
         self.rows += len(rows)
+
+    def offsets(self, centred: bool) -> Floats:
+        """What to add to A − origin to get A less its means, or A itself."""
+        return -self.factor[0, 1:] / self.factor[0, 0] if centred else self.origin
 
     def raw(self) -> Floats:
         """Columns with the inner products of A's own."""

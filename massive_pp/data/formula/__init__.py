@@ -1,0 +1,1 @@
+"""Formulas, as linearmodels writes them. formulaic expands the terms, and evaluates no code."""

@@ -1,0 +1,117 @@
+"""Warnings about columns that may not mean what they were taken to."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from unicodedata import combining, normalize
+
+import numpy as np
+from scipy.special import fdtrc
+
+from massive_pp.arrays import Floats
+from massive_pp.data.individual.loading import Loaded
+from massive_pp.data.tables.table import listed
+
+_IDENTIFIER = (
+    r"\w*(person|subject|patient|sample|case|hh|house|firm|school|user)_?(id|no|nr)|[fie]?id"
+)
+NOT_AN_INSTRUMENT = re.compile(
+    rf"{_IDENTIFIER}|index|row|obs|key|serial|pat|mat|phenotype|person|subject|participant"
+    r"|year|wave|date|time|[psf]?(weights?|wgt|wt)|cluster|psu|strat(a|um)|sex|gender|age|pc\d+"
+)
+NAMES_GROUPS = re.compile(
+    rf"{_IDENTIFIER}|code|region|state|country|county|province|district|city|village|zip|fips"
+    r"|statefip|site|cent(re|er)|clinic|hospital|batch|plate|array|industry|ind|sector|naics|sic"
+    r"|occ|occupation|race|ethnicity|religion|marital|group|grp|category|type|firm|strat(a|um)"
+)
+ROUGH_P, ROUGH_SHARE = 1e-5, 0.02
+
+
+def stray_candidates(loaded: Loaded, names: list[str]) -> list[str]:
+    """Among candidates that nobody named, those that look like bookkeeping or like covariates."""
+    first = next(iter(loaded.rows))
+
+    def counts_rows(name: str) -> bool:
+        steps = np.diff(first.get(name, np.zeros(0)).astype(float))
+        return len(steps) > 10 and bool(((steps >= 1) & (steps == steps.round())).all())
+
+    if not (suspects := [n for n in names if _named(n, NOT_AN_INSTRUMENT) or counts_rows(n)]):
+        return []
+    return [
+        f"Every other numeric column was taken as a candidate, including {listed(suspects)}. "
+        "If that is not an instrument, name the candidates."
+    ]
+
+
+def doubtful_categories(loaded: Loaded) -> list[str]:
+    """Categories that are spelt nearly alike, or that may have been taken for missing."""
+    doubts = []
+    for column, levels in loaded.levels.items():
+        spellings = defaultdict(list)
+        for level in levels:
+            spellings[_spelling(level)].append(level)
+        if alike := [x for group in spellings.values() if len(group) > 1 for x in sorted(group)]:
+            doubts.append(
+                f"The column {column!r} has categories that differ only in letter case, accents or "
+                f"punctuation, and they were kept apart: {listed(alike)}. If they are the same, "
+                "spell them alike."
+            )
+        gaps, words = loaded.gaps[column], any(map(str.isalpha, "".join(levels[:100])))
+        abbreviations = all(re.fullmatch(r"[A-Z][A-Za-z]|[A-Z]{3,5}", x) for x in levels)
+        if gaps and words and (abbreviations or gaps > 0.05 * loaded.total):
+            doubts.append(
+                f"{gaps:,} rows were dropped because {column!r} is empty there, or reads 'NA', "
+                "'N/A' or 'NULL'. If that is a category, as 'NA' is for North America, rename it."
+            )
+    return doubts
+
+
+def coded_covariates(covariates: Mapping[str, Floats], residuals: Floats) -> list[str]:
+    """Whole numbers that are named like categories, or on which the traits depend erratically."""
+    suspects = []
+    for name, values in covariates.items():
+        if (values == values.round()).all():
+            levels, codes = np.unique(values, return_inverse=True)
+            named = _named(name, NAMES_GROUPS, last=True)
+            if len(levels) > 2 and (named or _is_rough(levels, codes, residuals)):
+                suspects.append(name)
+    if not suspects:
+        return []
+    return [
+        f"Adjusted for as a straight line, though the numbers look like codes: {listed(suspects)}. "
+        "If they stand for categories, say so with categorical= or fixed_effects=, or with C() in "
+        "a formula."
+    ]
+
+
+def _named(name: str, pattern: re.Pattern[str], last: bool = False) -> bool:
+    """Whether a name, or one of its words, fits. 'birth_state' is a state; 'state_tax' is not."""
+    words = re.split(r"[\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return any(pattern.fullmatch(word) for word in (words[-1:] if last else words))
+
+
+def _spelling(level: str) -> str:
+    """Signs that carry meaning stay, as in 'A+' and 'A-', '<5' and '>5', or '1.5' and '15'."""
+    if not level.isascii():
+        level = "".join(c for c in normalize("NFKD", level) if not combining(c))
+    level = level.casefold()
+    if level.isalnum():
+        return level
+    level = re.sub(r"(?<=\d)\.0+$|[.,;:'\"*!?_]+$|^['\"*]+", "", level)
+    return re.sub(r"(?<=[^\W\d])[-.,'’_ ]+(?=[^\W\d])", "", level)
+
+
+def _is_rough(levels: Floats, codes: np.ndarray, residuals: Floats) -> bool:
+    """Whether the levels' mean residuals depart from a smooth curve by far more than chance."""
+    counts, terms = np.bincount(codes), min(5, len(levels) // 2 + 1)
+    if len(codes) < 2 * len(levels):
+        return False
+    means = np.array([np.bincount(codes, column) for column in residuals.T]).T / counts[:, None]
+    within = np.sum((residuals - means[codes]) ** 2, axis=0)
+    curve = np.vander((levels - levels.mean()) / np.ptp(levels), terms) * np.sqrt(counts)[:, None]
+    means = means * np.sqrt(counts)[:, None]
+    between = np.sum((means - curve @ np.linalg.lstsq(curve, means)[0]) ** 2, axis=0)
+    top, bottom = len(levels) - terms, len(codes) - len(levels)
+    chance = np.maximum(within, 1e-300) * top / bottom
+    clear = fdtrc(top, bottom, between / chance) < ROUGH_P
+    return bool((clear & (between - chance > ROUGH_SHARE * within)).any())

@@ -1,0 +1,54 @@
+"""Numbers such as −9 and 999 that stand for a missing value."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from massive_pp.arrays import Floats
+from massive_pp.data.individual.loading import Loaded
+
+CODE = re.compile(r"-[1-9]|9|-?(9+[6-9]|77+|88+|9+\.9+)|-66+")
+NO_ANSWER = re.compile(
+    r"missing|refus|do(n.?t| not) know|unknown|no (answer|response)|inapplicable"
+    r"|not (applicable|asked|answered|stated|known|ascertained)|^(dk|na|n/a|niu)$",
+    re.IGNORECASE,
+)
+
+
+def suspected_codes(
+    loaded: Loaded, labels: Mapping[str, Mapping[float, str]], columns: list[str]
+) -> dict[str, list[float]]:
+    """For each numeric column, the values that look like codes, or are labelled as such."""
+    found = {}
+    for column in (column for column in columns if column in loaded.extremes):
+        named = [value for value, text in labels.get(column, {}).items() if NO_ANSWER.search(text)]
+        if named or any(map(_is_code, loaded.extremes[column])):
+            values, counts = np.unique(loaded.rows.column(column), return_counts=True)
+            values = values.astype(float)
+            codes = {*_apart(values, counts), *_apart(values[::-1], counts[::-1])}
+            if codes := codes | set(values[np.isin(values, named)].tolist()):
+                found[column] = sorted(codes)
+    return found
+
+
+def _is_code(value: float) -> bool:
+    return bool(CODE.fullmatch(f"{value:.0f}" if value == int(value) else f"{value:.7g}"))
+
+
+def _apart(values: Floats, counts: np.ndarray) -> list[float]:
+    """The first of these sorted values, if they look like codes and do not belong to the rest."""
+    for size in range(1, min(10, len(values) - 1)):
+        code, rest, times = values[size - 1], values[size:], counts[:size].sum()
+        if not _is_code(code):
+            break
+        mean = np.average(rest, weights=counts[size:])
+        sd = np.sqrt(np.average((rest - mean) ** 2, weights=counts[size:]))
+        gap = abs(rest[0] - code)
+        far = gap > (2 if times > 1 else 6) * sd and gap > 2 * abs(rest[1] - rest[0])
+        # Counts and measurements are not negative. A few −1 beside many zeros are no thin tail.
+        negative = code < 0 <= rest.min() and len(rest) > 2 and (gap > 1 or len(rest) == 3)
+        heaped = times > 2 and counts[size:].max() <= 2 and (rest != rest.round()).any()
+        if far or negative or heaped:
+            return values[:size].tolist()
+    return []
