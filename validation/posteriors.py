@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import massive_pp as mp
 from massive_pp.batch.analysis import effect_summary
@@ -34,6 +35,13 @@ def authors_data(study: mp.Simulation) -> mp.Data:
     rows = study.table.to_numpy()
     moments = rows.T @ rows / len(rows)
     return mp.Data.from_moments(moments, len(rows), candidate_sd=study.candidate_sd)
+
+
+def two_samples(rows: pd.DataFrame, **options: Any) -> mp.Data:
+    """From harmonised associations and standard errors: the columns bx, sx, by and sy."""
+    names = {"bx": "beta.exposure", "sx": "se.exposure", "by": "beta.outcome", "sy": "se.outcome"}
+    table = rows[list(names)].rename(columns=names).reset_index(drop=True)
+    return mp.Data.from_summary(table.assign(SNP=[f"G{j + 1}" for j in table.index]), **options)
 
 
 def _describe(idata: Any) -> dict[str, Any]:

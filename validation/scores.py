@@ -32,3 +32,9 @@ def score(fits: pd.DataFrame, by: list[str]) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows)
+
+
+def interval_score(fits: pd.DataFrame) -> pd.Series:
+    """Gneiting and Raftery's, for a 95% interval: its width, plus 40 times any miss."""
+    miss = np.maximum(fits["lower"] - fits["beta"], fits["beta"] - fits["upper"]).clip(lower=0)
+    return fits["upper"] - fits["lower"] + 40 * miss

@@ -35,9 +35,9 @@ def fit_robust(
     proposal = adapted(density, rng)
     sample = importance_sample(density, proposal, max(chains * draws / 2, 1000), rng)
     if sample is None:
-        posterior = _from_chain(density, proposal, chains, draws, rng)
+        posterior = from_chain(density, proposal, chains, draws, rng)
     else:
-        posterior = _from_sample(density, sample, chains * draws, rng)
+        posterior = from_sample(density, sample, chains * draws, rng)
     if density.selected_z:
         posterior.facts["selected_z"] = density.selected_z
     return posterior
@@ -65,7 +65,7 @@ def correlated_cost(density: Density) -> int:
     return sum(members.size * members.shape[1] for members in tables)
 
 
-def _from_sample(
+def from_sample(
     density: Density, sample: Sample, count: int, rng: np.random.Generator
 ) -> RobustPosterior:
     log_weights = sample.log_weights
@@ -94,7 +94,7 @@ def _from_sample(
     )
 
 
-def _from_chain(
+def from_chain(
     density: Density, proposal: Proposal, chains: int, draws: int, rng: np.random.Generator
 ) -> RobustPosterior:
     run = run_chain(density, proposal, chains, draws, rng)
