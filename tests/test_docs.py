@@ -19,6 +19,7 @@ import matplotlib
 import pytest
 
 import massive_pp as mp
+from docs import generate
 from massive_pp.cli import main
 from tests.example_files import people, write_files
 
@@ -145,6 +146,11 @@ def test_the_examples_of_a_docstring_run(module, examples, names, request, monke
             assert repr(eval(example.source, names)) == example.want.strip()
         else:
             exec(example.source, names)
+
+
+def test_the_reference_is_that_of_the_code():
+    written = {page.name: page.read_text(encoding="utf-8") for page in generate.FOLDER.iterdir()}
+    assert written == generate.pages(), "Run: python -m docs.generate"
 
 
 def test_the_written_docs_are_short():

@@ -1,4 +1,4 @@
-"""What docs/architecture.md and docs/api.md say of the package."""
+"""What docs/architecture.md and docs/reference/api.md say of the package."""
 
 import ast
 import re
@@ -47,7 +47,7 @@ def test_the_algorithms_work_on_arrays():
 @pytest.mark.parametrize("name", mp.__all__)
 def test_every_public_name_is_documented(name):
     assert "Examples" in getattr(mp, name).__doc__
-    assert f"`{name}" in (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert f"`{name}" in (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
 
 
 def test_links_in_the_docs_lead_somewhere():
