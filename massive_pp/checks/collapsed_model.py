@@ -15,10 +15,11 @@ import pytensor.tensor as pt
 from pymc.model.transform.optimization import freeze_model
 
 from massive_pp.arrays import Bools, Floats
+from massive_pp.inference.densities.correlated import Correlated
 from massive_pp.inference.densities.two_sample_ld import TwoSampleLD
 from massive_pp.inference.targets.base import Target
 from massive_pp.inference.targets.one_sample import OneSample
-from massive_pp.model import collapsed, coordinates
+from massive_pp.model import collapsed, coordinates, structure
 
 FREEDOM = 4.0
 """Of the Student t that SMC starts from. Its tails reach what the frame leaves out."""
@@ -55,12 +56,12 @@ def collapsed_model(target: Target, invalid: Bools, frame: Frame) -> Iterator[An
 
 def _inputs(target: Target, invalid: Bools, frame: Frame) -> dict[str, Floats]:
     density = target.density
-    values = density.constants._asdict() | density.rows._asdict() | frame._asdict()
-    values["width"] = np.where(invalid, 1.0, density.constants.spike_ratio)
-    if density.rotation is not None:
-        values["rotation"] = density.rotation
+    values = target.terms.constants._asdict() | density.rows._asdict() | frame._asdict()
+    values["width"] = np.where(invalid, 1.0, target.terms.spike_ratio)
+    if isinstance(density, Correlated):
+        values["rotation"] = density.blocks.scatter(density.blocks.dense(density.rotation).T).T
     if isinstance(density, TwoSampleLD):
-        values |= density.noise._asdict()
+        values |= density.dense_noise()._asdict()
     return {name: np.array(value, dtype=float, order="C") for name, value in values.items()}
 
 
@@ -92,7 +93,9 @@ def _log_density(target: Target, unconstrained: Any, given: dict[str, Any]) -> A
         if isinstance(target, OneSample):
             point, log_jacobian = coordinates.from_unconstrained(unconstrained, pt)
             pm.Potential("change_of_coordinates", log_jacobian)
-        scales, noise = target.declare(point, symbolic(target.density.constants), rows)
+        name, constants = target.terms.model, symbolic(target.terms.constants)
+        widths = getattr(collapsed, name)(point, constants)
+        scales, noise = getattr(structure, name)(point, constants, widths, rows, pt)
         collapsed.exposure_effects(scales, noise, rows)
         noise = symbolic(noise) if isinstance(target.density, TwoSampleLD) else noise
         collapsed.outcome_effects(scales, noise, rows, given["width"], given.get("rotation"))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from massive_pp.arrays import Bools, blocks, log_sum_exp
+from massive_pp.arrays import Bools, Floats, blocks, log_sum_exp
 from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
-from massive_pp.inference.diagnostics import thinning_needed
+from massive_pp.inference.diagnostics import acceptance, thinning_needed
 from massive_pp.inference.draws import draw_unconstrained, independence_moves
 from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.importance import Weighted, adapt
@@ -39,16 +39,17 @@ def fit_mc3(
     evidences.prune_starts(jump.draw(64, rng), near=peaks.points[:1])
 
     ends = list(
-        _walk(evidences, list(jump.draw(chains, rng)), model_prior.free, jump, 1, WARM_UP, rng)
+        _walk(evidences, list(jump.draw(chains, rng)), model_prior.free, jump, 1, WARM_UP, rng)[0]
     )
     thinning, moves = 1, EXACT_MOVES if target.size <= 30 else EXACT_MOVES // 2
     while True:
-        visited = _walk(evidences, ends, model_prior.free, jump, draws, thinning, rng)
-        unconstrained = draw_unconstrained(target, visited, evidences.modes(visited), rng)
-        states = np.hstack([unconstrained, model_prior.draw_share(visited, rng)])
-        states, invalid = (
-            path[-1] for path in independence_moves(average, proposal, states, visited, moves, rng)
+        visited, accepted = _walk(evidences, ends, model_prior.free, jump, draws, thinning, rng)
+        unconstrained, of_points = draw_unconstrained(
+            target, visited, evidences.modes(visited), rng
         )
+        states = np.hstack([unconstrained, model_prior.draw_share(visited, rng)])
+        *paths, corrected = independence_moves(average, proposal, states, visited, moves, rng)
+        states, invalid = (path[-1] for path in paths)
         points = average.unpack(states)[0]
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency=0.4)
         if factor == 1 or thinning == MOST_THINNING:
@@ -60,6 +61,7 @@ def fit_mc3(
         *complete(target, model_prior, points, invalid, rng),
         _leading(evidences, jump.draw(100, rng), jump, target, model_prior),
         {"sampler": "MC3 over collapsed Laplace evidences", "steps": draws * thinning},
+        accepted | of_points | {"independence_acceptance": corrected.mean(axis=0)},
     )
 
 
@@ -83,16 +85,19 @@ def _walk(
     draws: int,
     thinning: int,
     rng: np.random.Generator,
-) -> Bools:
+) -> tuple[Bools, dict[str, Floats]]:
     """Run a chain from each start, in stretches that bound the memory and move the progress bar."""
     kept = np.empty((len(starts), draws, len(free)), dtype=bool)
+    accepted = np.empty((2, len(starts), draws))
     stretches = blocks(draws, thinning * max(len(free), 1024))
     current = list(starts)
     for chain, at in track([(c, at) for c in range(len(starts)) for at in stretches], "MC3"):
         steps = (at.stop - at.start) * thinning
-        visited = mc3(evidences, current[chain], free, steps, rng, jump)
+        visited, *outcomes = mc3(evidences, current[chain], free, steps, rng, jump)
         kept[chain, at], current[chain] = visited[thinning - 1 :: thinning], visited[-1]
-    return kept.reshape(-1, len(free))
+        accepted[:, chain, at] = acceptance(np.reshape(outcomes, (2, -1, thinning)), axis=-1)
+    jumps, flips = accepted.reshape(2, -1)
+    return kept.reshape(-1, len(free)), {"jump_acceptance": jumps, "flip_acceptance": flips}
 
 
 def _leading(

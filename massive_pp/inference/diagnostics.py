@@ -40,6 +40,12 @@ def thinning_needed(chains: Floats, efficiency: float) -> float:
     return max(2, np.ceil(1.3 * shortfall))
 
 
+def acceptance(outcomes: Floats, axis: int) -> Floats:
+    """The share of moves accepted: an outcome is 1 or 0, or NaN where none was tried."""
+    with np.errstate(invalid="ignore"):
+        return np.nansum(outcomes, axis=axis) / np.isfinite(outcomes).sum(axis=axis)
+
+
 def _stats() -> Any:
     from arviz_stats.base import array_stats
 

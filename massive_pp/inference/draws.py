@@ -14,11 +14,11 @@ SWEEPS = 5
 
 def draw_unconstrained(
     target: Target, invalid: Bools, modes: Modes, rng: np.random.Generator
-) -> Floats:
+) -> tuple[Floats, dict[str, Floats]]:
     """One unconstrained point for each model, by a short Metropolis chain of its own.
 
     A sweep proposes from t distributions at the model's modes, then takes a random-walk step,
-    which reaches the parts of a ridge that those miss.
+    which reaches the parts of a ridge that those miss. The acceptance of each comes second.
     """
     count, slots, d = modes.points.shape
     found, rows = np.isfinite(modes.log_evidences), np.arange(count)
@@ -46,6 +46,7 @@ def draw_unconstrained(
         return centres[rows, slot], noise
 
     sizes = modes.log_evidences + log_diagonal(whiten)
+    accepted = np.zeros((2, count))
     with np.errstate(all="ignore"):  # a proposal that overflows is rejected
         state = near_a_mode()[0]
         value = np.full(count, -np.inf)  # so that the first proposal is accepted
@@ -59,7 +60,8 @@ def draw_unconstrained(
             reached = log_density(proposed)
             accept = np.log(rng.random(count)) < reached - value + correction
             state[accept], value[accept] = proposed[accept], reached[accept]
-    return state
+            accepted[sweep % 2] += accept / SWEEPS
+    return state, {"near_mode_acceptance": accepted[0], "random_walk_acceptance": accepted[1]}
 
 
 def independence_moves(
@@ -69,12 +71,12 @@ def independence_moves(
     invalid: Bools,
     times: int,
     rng: np.random.Generator,
-) -> tuple[Floats, Bools]:
+) -> tuple[Floats, Bools, Floats]:
     """Metropolis moves of each state and its model together, on the exact density.
 
     The state comes from ``proposal`` and the model from its conditional, so a move can reach any
     mode, and is accepted by the ratio of importance weights. Returns the states and the models
-    after each move, along a new first axis.
+    after each move, and whether it was accepted, along a new first axis.
     """
     count = len(states)
     offered = np.vstack([states, proposal.draw(times * count, rng)])
@@ -86,7 +88,9 @@ def independence_moves(
         for rows in np.arange(count, len(offered)).reshape(times, count):
             at = np.where(np.log(rng.random(count)) < weights[rows] - weights[at], rows, at)
             path.append(at)
-    return offered[np.array(path)], np.vstack([invalid, models])[np.array(path)]
+    taken = np.array(path)
+    accepted = taken == np.arange(count, len(offered)).reshape(times, count)
+    return offered[taken], np.vstack([invalid, models])[taken], accepted.astype(float)
 
 
 def choose(weights: Floats, rng: np.random.Generator) -> np.ndarray:

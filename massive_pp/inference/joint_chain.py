@@ -5,13 +5,14 @@ flip is only a rank-one update, and needs no approximation. So here the Laplace 
 chains start, and they then move over (parameters, δ) on the collapsed density itself.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
-from massive_pp.inference.diagnostics import thinning_needed
+from massive_pp.inference.diagnostics import acceptance, thinning_needed
 from massive_pp.inference.draws import independence_moves
 from massive_pp.inference.importance import adapt
 from massive_pp.inference.laplace import laplace, unconstrained_gaussians
@@ -51,9 +52,10 @@ def fit_joint_chain(
     guide = adapt(rough, first_proposal(target, model_prior, peaks), rng)[0].blended(at_modes, 0.5)
     proposal, moves = guide, 1
     for steps in WARM_UPS:
-        now, states, _, acceptance = _run(average, proposal, now, steps, moves, rng)
+        now, states, _, outcomes = _run(average, proposal, now, steps, moves, rng)
+        rate = outcomes["independence_acceptance"].mean()
         # An independence move costs a fifth of a round of local ones. Rely on it if it works.
-        moves = 20 if acceptance > 0.5 else 4 if acceptance > 0.2 else 1
+        moves = 20 if rate > 0.5 else 4 if rate > 0.2 else 1
         states = np.concatenate(states)
         # Successive draws are correlated, so each counts for less than one.
         recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
@@ -66,7 +68,7 @@ def fit_joint_chain(
         thinning = moves = 12
     most_thinning = thinning * (8 if target.size <= 100 else 4)
     while True:
-        now, states, invalid, _ = _run(average, proposal, now, draws * thinning, moves, rng)
+        now, states, invalid, outcomes = _run(average, proposal, now, draws * thinning, moves, rng)
         points = average.unpack(np.concatenate(states[:, ::thinning]))[0]
         invalid = np.concatenate(invalid[:, ::thinning])
         factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
@@ -84,13 +86,14 @@ def fit_joint_chain(
         log_density,
         Models(invalid[rows], log_evidence, visits / len(invalid), "laplace"),
         {"sampler": "MC3 on the collapsed density", "steps": draws * thinning},
+        {name: acceptance(each.reshape(-1, thinning), axis=1) for name, each in outcomes.items()},
     )
 
 
 def move_locally(
     average: ModelAverage, proposal: Mixture, now: Chains, rng: np.random.Generator
-) -> Chains:
-    """Two moves of the point with the model fixed; then δ, and the share."""
+) -> tuple[Chains, dict[str, Floats]]:
+    """Two moves of the point with the model fixed; then δ, and the share. And what was accepted."""
     density, count, d = average.density, len(now.states), len(average.target.mirror)
     states, invalid = now.states.copy(), now.invalid
 
@@ -106,12 +109,15 @@ def move_locally(
     states[accept], value[accept] = near[accept], reached[accept]
     walked = states.copy()
     walked[:, :d] += np.einsum("bij,bj->bi", now.stride, rng.standard_normal((count, d)))
-    accept = thresholds[1] < log_density(walked) - value
-    states[accept] = walked[accept]
+    has_walked = thresholds[1] < log_density(walked) - value
+    states[has_walked] = walked[has_walked]
 
-    invalid = density.gibbs(*average.unpack(states)[:2], invalid, rng)[0]
+    invalid, _, swaps = density.gibbs(*average.unpack(states)[:2], invalid, rng)
     states[:, d:] = average.model_prior.draw_share(invalid, rng)
-    return Chains(states, invalid, now.stride)
+    outcomes = {"near_mode_acceptance": accept, "random_walk_acceptance": has_walked}
+    if swaps is not None:
+        outcomes["swap_acceptance"] = acceptance(swaps, axis=1)
+    return Chains(states, invalid, now.stride), outcomes
 
 
 def _run(
@@ -121,22 +127,24 @@ def _run(
     steps: int,
     moves: int,
     rng: np.random.Generator,
-) -> tuple[Chains, Floats, Bools, float]:
-    """Alternate local moves with ``moves`` moves, each of which is a step.
+) -> tuple[Chains, Floats, Bools, dict[str, Floats]]:
+    """Alternate local moves with ``moves`` independence moves, each of which is a step.
 
-    Returns the chains' ends; their paths, of shape (chain, step, ...); and the moves' acceptance.
+    Returns the chains' ends, their paths and each kind of move's outcomes, by chain and step.
     """
-    paths, accepted = [], []
+    paths, outcomes = [], defaultdict(lambda: np.full((len(now.states), steps), np.nan))
     for done in track(range(0, steps, moves), "MC3"):
         with np.errstate(all="ignore"):  # a proposal that overflows is rejected
-            now = move_locally(average, proposal, now, rng)
+            now, local = move_locally(average, proposal, now, rng)
+        for name, outcome in local.items():
+            outcomes[name][:, done] = outcome
         times = min(moves, steps - done)
-        states, invalid = independence_moves(average, proposal, now.states, now.invalid, times, rng)
-        accepted.append(np.diff(states[..., 0], axis=0, prepend=now.states[None, :, 0]) != 0)
-        now = Chains(states[-1], invalid[-1], now.stride)
-        paths.append((states, invalid))
+        *path, accepted = independence_moves(average, proposal, now.states, now.invalid, times, rng)
+        outcomes["independence_acceptance"][:, done : done + times] = accepted.T
+        now = Chains(path[0][-1], path[1][-1], now.stride)
+        paths.append(path)
     states, invalid = (np.concatenate(part).swapaxes(0, 1) for part in zip(*paths, strict=True))
-    return now, states, invalid, float(np.concatenate(accepted).mean())
+    return now, states, invalid, dict(outcomes)
 
 
 def _start(
@@ -148,7 +156,7 @@ def _start(
     curvatures, scores = peaks.curvatures.copy(), np.full(len(points), -np.inf)
     for _ in track(range(4), "Settling the modes"):
         p_invalid = model_prior.given(model_prior.draw_share(invalid, rng))[0]
-        invalid, conditional = target.density.gibbs(points, p_invalid, invalid, rng)
+        invalid, conditional, _ = target.density.gibbs(points, p_invalid, invalid, rng)
         modes = laplace(target, invalid, points[:, None])
         found = np.isfinite(modes.log_evidence)
         points[found], curvatures[found] = modes.points[found, 0], modes.curvatures[found, 0]

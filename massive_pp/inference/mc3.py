@@ -6,6 +6,7 @@ Nothing here knows of likelihoods. A model's log posterior is any function of it
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,14 @@ class Jump:
         return np.log(self.weights) + np.log1p(-p).sum(axis=1), np.log(p / (1 - p)).T
 
 
+class Walk(NamedTuple):
+    """Each step's model, and whether its jump and its flip were accepted (NaN: not tried)."""
+
+    visited: Bools
+    jumps: Floats
+    flips: Floats
+
+
 def greedy_search(log_posterior: Table, start: Bools, free: Bools) -> Bools:
     """Take the best single flip until none improves the model."""
     model = start
@@ -93,8 +102,8 @@ def mc3(
     steps: int,
     rng: np.random.Generator,
     jump: Jump | None = None,
-) -> Bools:
-    """The model after each of ``steps`` steps. A step tries a jump, if given, then a single flip.
+) -> Walk:
+    """Take ``steps`` steps. A step tries a jump, if given, then a single flip.
 
     A flip is accepted with probability min(1, p(δ')/p(δ)), and a jump with
     min(1, p(δ')q(δ) / p(δ)q(δ')), where q is the probability of proposing it.
@@ -114,13 +123,19 @@ def mc3(
         values, offers = log_posterior.many(likely).tolist(), log_proposal.many(likely).tolist()
 
     model, value, offer = start, log_posterior(start), log_proposal(start)
-    visited = np.empty_like(flips)
+    walk = Walk(
+        np.empty_like(flips),
+        np.full(steps, 0.0 if jump else np.nan),
+        np.where(has_flip, 0.0, np.nan),
+    )
     for step, (to_jump, to_flip) in enumerate(thresholds):
         if jump and to_jump < values[step] - offers[step] - (value - offer):
             model, value, offer = proposed[step], values[step], offers[step]
+            walk.jumps[step] = 1
         if has_flip[step]:
             neighbour = model ^ flips[step]
             if to_flip < (reached := log_posterior(neighbour)) - value:
                 model, value, offer = neighbour, reached, log_proposal(neighbour)
-        visited[step] = model
-    return visited
+                walk.flips[step] = 1
+        walk.visited[step] = model
+    return walk

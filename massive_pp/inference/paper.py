@@ -3,12 +3,14 @@
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, normalised
+from massive_pp.inference.diagnostics import acceptance
 from massive_pp.inference.draws import choose
 from massive_pp.inference.evidences import Evidences
 from massive_pp.inference.laplace import no_mode
 from massive_pp.inference.mc3 import greedy_search, mc3
 from massive_pp.inference.posterior import Models, Posterior
 from massive_pp.inference.targets.one_sample import OneSample
+from massive_pp.model.free_variables import free_variables
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.progress import track
 
@@ -25,8 +27,10 @@ def fit_paper(
     )  # all valid; all invalid
 
     model = greedy_search(evidences, max(extremes, key=evidences), model_prior.free)
+    flips = np.full(steps, np.nan)
     for done in track(range(0, steps, 100), "MC3"):
-        model = mc3(evidences, model, model_prior.free, min(100, steps - done), rng)[-1]
+        walk = mc3(evidences, model, model_prior.free, min(100, steps - done), rng)
+        model, flips[done : done + 100] = walk.visited[-1], walk.flips
     explored, log_posterior = evidences.best(target.size)
     if not len(explored):
         raise no_mode("any model, from the paper's three starts,")
@@ -37,10 +41,11 @@ def fit_paper(
 
     log_evidence = log_posterior[:kept] - model_prior.log_probability(models) + target.offset
     return Posterior(
-        variables,
+        variables | free_variables(target.statistics, model_prior, variables, rng),
         log_density + model_prior.log_probability(invalid),
         Models(models, log_evidence, probability, "joint-laplace"),
         {"sampler": "the published algorithm", "steps": steps, "models_explored": len(explored)},
+        {"flip_acceptance": np.full(draws, acceptance(flips, axis=0))},  # of the one search
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, Ints
 from massive_pp.inference.mc3 import keys_of
 from massive_pp.inference.targets.base import Target
+from massive_pp.model.free_variables import free_variables
 from massive_pp.model.model_prior import ModelPrior
 
 LEADING = 64
@@ -49,9 +50,9 @@ def complete(
     """A `Posterior`'s variables and log density: each (point, δ) with an exact draw of γ and α."""
     gamma, alpha, log_density = target.effects(points, invalid, rng)
     effects = {"beta": target.beta(points), "invalid": invalid, "gamma": gamma, "alpha": alpha}
-    return effects | target.other_parameters(points), log_density + model_prior.log_probability(
-        invalid
-    )
+    effects |= target.other_parameters(points)
+    effects |= free_variables(target.statistics, model_prior, effects, rng)
+    return effects, log_density + model_prior.log_probability(invalid)
 
 
 def most_frequent(invalid: Bools, weights: Floats, ties: Floats) -> tuple[Ints, Floats]:

@@ -1,5 +1,7 @@
 """Carry variances that are diagonal in the eigenbasis over to the candidates' own basis."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from massive_pp.arrays import Floats
@@ -9,22 +11,22 @@ MOST_PATTERNS = 12
 
 
 class Rotator:
-    """Q·diag(v)·Qᵀ for many vectors v, at O(J²) each where the product would cost O(J³).
+    """A linear map such as v → Q·diag(v)·Qᵀ, packed, at O(J²) where ``directly`` costs O(J³).
 
     The variances are a smooth function of the eigenvalues, so at all points they are combinations
     of a few patterns. Those are learnt as they turn up and are rotated once. A vector that they
     miss by more than `ACCURACY`, relative to any entry, is rotated directly.
     """
 
-    def __init__(self, rotation: Floats, typical: Floats) -> None:
-        self._rotation, self._typical = rotation, typical
-        self._patterns = np.empty((0, len(rotation)))
+    def __init__(self, directly: Callable[[Floats], Floats], typical: Floats) -> None:
+        self._directly, self._typical = directly, typical
+        self._patterns = np.full((1, len(typical)), len(typical) ** -0.5)
         """Orthonormal rows, in units of the ``typical`` variances."""
-        self._rotated = np.empty((MOST_PATTERNS, rotation.size))
-        self._learn(np.ones(len(rotation)))
+        first = directly(self._patterns * typical)[0]
+        self._rotated = np.empty((MOST_PATTERNS, len(first)))
+        self._rotated[0] = first
 
     def __call__(self, variances: Floats) -> Floats:
-        """Shape (B, J) to (B, J, J)."""
         relative = variances / self._typical
         while True:
             weights = relative @ self._patterns.T
@@ -37,8 +39,8 @@ class Rotator:
         matters = np.abs(weights) > ACCURACY * relative.min(axis=1, keepdims=True)
         used = max(np.flatnonzero(matters.any(axis=0)), default=0) + 1
         matrices = weights[:, :used] @ self._rotated[:used]
-        matrices = matrices.reshape(-1, *self._rotation.shape)
-        matrices[missed] = self._directly(variances[missed])
+        if len(missed):
+            matrices[missed] = self._directly(variances[missed])
         return matrices
 
     def _learn(self, left: Floats) -> bool:
@@ -54,6 +56,3 @@ class Rotator:
         self._patterns = np.vstack([self._patterns, pattern / length])
         self._rotated[count] = self._directly(self._patterns[-1:] * self._typical).ravel()
         return True
-
-    def _directly(self, variances: Floats) -> Floats:
-        return (self._rotation * variances[:, None]) @ self._rotation.T

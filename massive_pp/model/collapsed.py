@@ -1,4 +1,4 @@
-"""The two posteriors with γ and α integrated out, declared in PyMC.
+"""The two posteriors with γ and α integrated out, derived from their declared priors.
 
 Every density that the package evaluates is compiled from these functions. Each adds its terms to
 the enclosing `pm.Model`, and its arguments may be numbers or symbolic inputs. Terms that are free
@@ -6,51 +6,51 @@ of the parameters and grow with n stay out, to keep the sums accurate: see `Targ
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
 
-from massive_pp.model import structure
-from massive_pp.model.coordinates import core_log_jacobian, to_core
+from massive_pp.model import one_sample as paper
+from massive_pp.model import two_sample as simple
+from massive_pp.model.coordinates import CORE, core_log_jacobian, to_core
+from massive_pp.model.declared import add_priors
 from massive_pp.model.pleiotropy import (
     Noise,
     Scales,
     dense_pleiotropy_residual,
     pleiotropy_residual,
 )
-from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants
+from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants, Widths
 
 
-def one_sample(
-    point: Sequence[Any], constants: OneSampleConstants, rows: Rows
-) -> tuple[Scales, Noise]:
+def one_sample(point: Sequence[Any], constants: OneSampleConstants) -> Widths:
     """The paper's priors, and the likelihood of the residual covariance of (X, Y) given G."""
     log_v, c, log_w, _, _ = point
-    core = beta, kappa_x, kappa_y, log_sigma_x, log_sigma_y = to_core(point, pt)
-
-    pm.Potential("effect_prior", _normal(beta, constants.effect_sd))
-    pm.Potential("kappa_x_prior", _normal(kappa_x, constants.confounding_sd))
-    pm.Potential("kappa_y_prior", _normal(kappa_y, constants.confounding_sd))
-    pm.Potential("scale_prior", constants.scale_power * (log_sigma_x + log_sigma_y))
+    core, units = to_core(point, pt), (constants.log_unit_x, constants.log_unit_y)
+    values = dict(zip(CORE, [*core[:3], core[3] + units[0], core[4] + units[1]], strict=True))
+    widths = add_priors(partial(paper.priors, constants, typical_log_sigma=units), values)
     pm.Potential("jacobian", constants.integrated * core_log_jacobian(core))
 
     # tr(Σ⁻¹C) − 2. The J coefficients take J degrees of freedom with them.
     misfit = pt.expm1(-log_v) + pt.expm1(-log_w) + (c - constants.slope) ** 2 * pt.exp(-log_w)
     freedom = constants.n - constants.integrated * constants.size
     pm.Potential("residuals", -(freedom * (log_v + log_w) + constants.n * misfit) / 2)
-    return structure.one_sample(point, constants, rows, pt)
+    return widths
 
 
-def two_sample(
-    point: Sequence[Any], constants: TwoSampleConstants, rows: Rows
-) -> tuple[Scales, Noise]:
+def two_sample(point: Sequence[Any], constants: TwoSampleConstants) -> Widths:
     """The priors of the effect and of the two widths."""
-    beta, log_tau_gamma, log_tau_alpha = point
-    pm.Potential("effect_prior", _normal(beta, constants.effect_sd))
-    pm.Potential("tau_gamma_prior", _normal(log_tau_gamma, constants.log_width_sd))
-    pm.Potential("tau_alpha_prior", _normal(log_tau_alpha, constants.log_width_sd))
-    return structure.two_sample(point, constants, rows, pt)
+    (beta, log_tau_gamma, log_tau_alpha), t, k = point, constants.t, constants.k
+    values = {
+        "beta": k * beta,
+        "tau_gamma": t * pt.exp(log_tau_gamma),
+        "tau_alpha": k * t * pt.exp(log_tau_alpha),
+    }
+    widths = add_priors(partial(simple.priors, constants, t=t, k=k), values)
+    pm.Potential("jacobian", 2 * pt.log(k * t) + log_tau_gamma + log_tau_alpha)
+    return widths
 
 
 def exposure_effects(scales: Scales, noise: Noise, rows: Rows) -> None:

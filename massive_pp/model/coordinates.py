@@ -19,6 +19,8 @@ import numpy as np
 
 type Five = Sequence[Any] | np.ndarray
 
+CORE = ("scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y")
+
 
 def to_core(point: Five, xp: Any = np) -> tuple[Any, ...]:
     """With a = 1 + κ̃x² and |A| = a + κ̃y²: σx² = V/a, σy² = Wa/|A|, β̃ = cσx/σy − κ̃xκ̃y/a."""

@@ -52,14 +52,11 @@ def test_nuts_and_gibbs_on_all_parameters_give_the_exact_posterior(data):
         assert np.abs(z).max() < 4, name
 
 
-@pytest.mark.filterwarnings("ignore:The effect of Potentials")
-def test_the_prior_can_be_drawn_once_the_scales_are_given(data):
-    model = mp.build_model(data, prior=PRIOR)
-    with pytest.raises(NotImplementedError, match="flat"):
-        pm.sample_prior_predictive(2, model=model, **INTERPRETED)
-    scales = {"log_sigma_x": 0.0, "log_sigma_y": np.log(2)}
-    for name in scales:
-        model.set_initval(model[name], None)
+def test_the_prior_can_be_drawn_with_the_scales_set_by_do(data):
+    model, scales = (
+        mp.build_model(data, prior=PRIOR),
+        {"log_sigma_x": 0.0, "log_sigma_y": np.log(2)},
+    )
     drawn = pm.sample_prior_predictive(500, model=pm.do(model, scales), **INTERPRETED)
     assert drawn["prior"]["beta"].std() == pytest.approx(2, rel=4 / np.sqrt(2 * 500))
     assert drawn["prior_predictive"]["on_outcome"].shape == (1, 500, 3)

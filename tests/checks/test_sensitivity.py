@@ -32,7 +32,7 @@ def test_each_row_is_the_default_fit_under_that_prior():
 
 
 def test_two_samples_vary_their_own_fields():
-    table = table_for("two-sample", p_invalid=mp.BetaBinomial(1, 1))[1]
+    table = table_for("two-sample", pleiotropy="simple", p_invalid=mp.BetaBinomial(1, 1))[1]
     counts = {"as fitted": 1, "spike_ratio": 2, "effect_sd": 2, "log_width_sd": 2, "p_invalid": 3}
     assert table["setting"].value_counts().to_dict() == counts
     assert table.query("setting == 'p_invalid'")["share_valid"].is_monotonic_decreasing

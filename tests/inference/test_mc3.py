@@ -27,7 +27,7 @@ def test_visits_follow_the_posterior(jumps):
     rng = np.random.default_rng(0)
     values = rng.normal(size=16)
     jump = Jump(np.array([0.8, 0.2]), rng.uniform(0.1, 0.9, (2, 4))) if jumps else None
-    visited = number(mc3(table_of(values), MODELS[0], FREE, 40_000, rng, jump))
+    visited = number(mc3(table_of(values), MODELS[0], FREE, 40_000, rng, jump).visited)
     for model, expected in enumerate(softmax(values)):
         here = (visited == model).reshape(4, -1).astype(float)
         assert abs(here.mean() - expected) < 4 * np.sqrt(expected * (1 - expected) / ess(here))
@@ -36,9 +36,16 @@ def test_visits_follow_the_posterior(jumps):
 def test_only_jumps_cross_a_valley():
     values = np.array([0.0, *[-60.0] * 14, 1.0])
     rng, jump = np.random.default_rng(1), Jump(np.full(2, 0.5), np.array([[0.1] * 4, [0.9] * 4]))
-    assert not mc3(table_of(values), MODELS[0], FREE, 5000, rng).any()
-    far = mc3(table_of(values), MODELS[0], FREE, 5000, rng, jump).all(axis=1).astype(float)
+    assert not mc3(table_of(values), MODELS[0], FREE, 5000, rng).visited.any()
+    far = mc3(table_of(values), MODELS[0], FREE, 5000, rng, jump).visited.all(axis=1) * 1.0
     assert abs(far.mean() - softmax([0, 1])[1]) < 4 * far.std() / np.sqrt(ess(far[None]))
+
+
+def test_a_flip_is_recorded_as_accepted_when_the_model_changes():
+    rng = np.random.default_rng(4)
+    walk = mc3(table_of(rng.normal(size=16)), MODELS[0], FREE, 200, rng)
+    assert np.array_equal(walk.flips, np.diff(number(walk.visited), prepend=0) != 0)
+    assert np.isnan(walk.jumps).all()
 
 
 def test_greedy_search_takes_the_best_flip_and_leaves_fixed_candidates():

@@ -5,18 +5,22 @@ import subprocess
 import sys
 
 import pytest
+from scipy.stats import multivariate_normal
 
 from tests.examples import example, quiet_fit
 
 PROGRAM = """
-import sys
+import numpy as np
+from massive_pp.inference import compiled
 from massive_pp.kernels import cache
-from massive_pp.inference.compiled import kernel
 {before}
-values = kernel("values", "two-sample")
-total, _ = values([[0.3, 0, 0]], [1, 0.01, 0, 10, 1.5], [[[1, 0.4, 0.01, 0.02, 1]]], [[0.5]])
-print(repr(total[0]), "pytensor" in sys.modules)
+builds, build = [], compiled._build
+compiled._build = lambda name: builds.append(name) or build(name)
+residual, covariance, total = np.array([[0.5, 1]]), np.array([[2, 0.3, 0.3, 1]]), np.zeros(1)
+compiled.kernel("solve")(residual, covariance, [0, 2], np.ones((1, 2)), [0, 1], total)
+print(total[0], bool(builds))
 """
+EXPECTED = pytest.approx(multivariate_normal(cov=[[2, 0.3], [0.3, 1]]).logpdf([0.5, 1]))
 
 
 def start(folder, before="", **environment):
@@ -34,12 +38,13 @@ def finish(process):
     output, said = process.communicate()
     assert process.returncode == 0, said
     value, compiled = output.split()
-    return value, compiled == "True", said
+    return float(value), compiled == "True", said
 
 
 def test_the_cache_survives_races_damage_staleness_and_refusal(tmp_path):
     racers = [finish(process) for process in [start(tmp_path), start(tmp_path)]]
     value = racers[0][0]
+    assert value == EXPECTED
     assert sorted(racer[:2] for racer in racers) == [(value, False), (value, True)]
     assert any("Compiling" in racer[2] for racer in racers)
     assert finish(start(tmp_path)) == (value, False, "")
@@ -54,6 +59,21 @@ def test_the_cache_survives_races_damage_staleness_and_refusal(tmp_path):
     found, compiled, said = finish(start(file / "below a file", HOME=str(file / "home")))
     assert (found, compiled) == (value, True)
     assert "MASSIVE_PP_CACHE" in said
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "CompileResult._reduce = None",
+        "CompileResult._rebuild = classmethod(lambda cls, context, one_argument: None)",
+    ],
+)
+def test_if_numbas_private_methods_change_it_runs_without_the_cache_and_says_so(tmp_path, change):
+    before = f"from numba.core.compiler import CompileResult; {change}"
+    value, compiled, said = finish(start(tmp_path, before))
+    assert (value, compiled) == (EXPECTED, True)
+    assert "without the compile cache" in said
+    assert not list(tmp_path.glob("*.bin"))
 
 
 @pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")

@@ -1,4 +1,4 @@
-"""The compiled collapsed densities against the full PyMC model, which shares none of their code."""
+"""The compiled collapsed densities against the full PyMC model, which shares only their priors."""
 
 from functools import cache
 

@@ -1,34 +1,49 @@
-"""The collapsed density for correlated candidates, at one J×J factorisation a point."""
+"""The collapsed density for correlated candidates, at one factorisation of each block a point."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, Ints, blocks
+from massive_pp.arrays import Bools, Floats, blocks
 from massive_pp.inference.compiled import kernel
 from massive_pp.inference.densities.independent import (
+    Sweep,
     block_of,
+    compiled_climb,
     draw_gamma,
     finite_or_zero,
-    maximised,
 )
+from massive_pp.inference.densities.terms import Terms
+from massive_pp.kernels.blocks import Blocks, Stacks, transposed
 from massive_pp.kernels.rotation import Rotator
 from massive_pp.model.pleiotropy import Noise, Scales, pleiotropy_residual
 from massive_pp.model.structure import Rows
 
 
+class Parts(NamedTuple):
+    """The log density but for p(y | x); the pleiotropy residual; and its noise, packed."""
+
+    rest: Floats
+    residual: Floats
+    noise: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Correlated:
-    """The methods of `Independent`, for rows in the eigenbasis of the candidates' correlations."""
+    """The methods of `Independent`, for rows in the eigenbasis of the candidates' correlations.
 
-    model: str
-    constants: Any
+    Private methods take the candidates in the order of ``blocks``.
+    """
+
+    terms: Terms
     rows: Rows
-    rotation: Floats
+    blocks: Blocks
+    rotation: Stacks
     """The eigenvectors, as columns."""
+    normals = 3
 
     def given(self, invalid: Bools) -> Callable[[Floats], Floats]:
         def log_density(points: Floats) -> Floats:
@@ -38,38 +53,39 @@ class Correlated:
 
     def sum_out(self, points: Floats, p_invalid: Any, uniforms: Floats) -> tuple[Floats, Bools]:
         """An unbiased estimate of the density with δ summed out, and the δ that it rests on."""
-        size = len(self.rotation)
-        total, invalid = np.empty(len(points)), np.empty((len(points), size), dtype=bool)
-        for at in blocks(len(points), size**2):
-            rest, value, noise = self._parts(points[at])
-            p, u = (block_of(array, at) + np.zeros_like(value) for array in (p_invalid, uniforms))
-            weight, invalid[at] = kernel("sequential")(value, noise, self._spike, p, u)
-            total[at] = rest + weight
-        return finite_or_zero(total), invalid
+        total, invalid = np.empty(len(points)), np.empty((len(points), len(self.table)))
+        invalid[:], p_invalid = self.blocks.gather(uniforms), self.blocks.gather(p_invalid)
+        for at in blocks(len(points), self.blocks.length):
+            total[at], residual, noise = self._parts(points[at])
+            p = block_of(p_invalid, at) + np.zeros_like(residual)
+            kernel("sequential")(residual, noise, *self._fixed, p, invalid[at], total[at])
+        return finite_or_zero(total), self.blocks.scatter(invalid > 0)
 
     def gibbs(
         self, points: Floats, p_invalid: Floats, invalid: Bools, rng: np.random.Generator
-    ) -> tuple[Bools, Floats]:
-        state, conditional = invalid.astype(float), np.empty(invalid.shape)
-        for at in blocks(len(points), self.rotation.size):
-            _, value, noise = self._parts(points[at])
-            covariance = _plus_diagonal(noise, self._variances(invalid[at]))
-            p = np.broadcast_to(block_of(p_invalid, at), value.shape)
-            uniforms = rng.random((*value.shape, 2))
-            conditional[at] = kernel("gibbs")(
-                value, covariance, self._spike, p, state[at], self._partners, uniforms
-            )
-        return state.astype(bool), conditional
+    ) -> Sweep:
+        state = self.blocks.gather(invalid).astype(float, order="C")
+        conditional, uniforms = np.empty(state.shape), rng.random((*state.shape, 2))
+        with np.errstate(divide="ignore"):
+            log_odds = self.blocks.gather(np.log(p_invalid) - np.log1p(-p_invalid)) + 0 * state
+        spare = np.empty((2, self.blocks.largest))
+        for at in blocks(len(points), self.blocks.length):
+            _, residual, covariance = self._parts(points[at])
+            covariance[:, self.blocks.diagonal] += self._variances(state[at])
+            given = log_odds[at], state[at], self._partners, uniforms[at], conditional[at], spare
+            kernel("gibbs")(residual, covariance, *self._fixed, *given)
+        swaps = np.where(uniforms[..., 1] < 0, np.nan, uniforms[..., 1])
+        return Sweep(self.blocks.scatter(state > 0), self.blocks.scatter(conditional), swaps)
 
     def climb(
         self, invalid: Any, starts: Floats, mirror: Floats, *, joint: bool = False
     ) -> tuple[Floats, Floats, Floats]:
-        inputs = self.constants, self.table[None]
-        constants, rows = maximised(*inputs) if joint else inputs
-        climb, found = kernel("correlated-climb", self.model), []
-        for at in blocks(len(starts), self.rotation.size):
-            widths = (self.rotation.T * self._variances(invalid[at])[:, None]) @ self.rotation
-            found.append(climb(starts[at], constants, rows, invalid[at], widths, mirror))
+        back, found = transposed(self.rotation), []
+        for at in blocks(len(starts), self.blocks.length):
+            variances = self._variances(self.blocks.gather(invalid[at]))
+            widths = self.blocks.sandwich(back, variances, back)
+            given = self.table[None], invalid[at], (widths, self.blocks)
+            found.append(compiled_climb(self.terms, starts[at], mirror, *given, joint=joint))
         modes, values, curvatures = map(np.concatenate, zip(*found, strict=True))
         return modes, values, curvatures
 
@@ -77,57 +93,76 @@ class Correlated:
         self, points: Floats, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Draw α from its prior, and move it by what that draw leaves unexplained (Matheron)."""
-        # A chain that stays where it is needs no new factorisation.
-        moved = np.diff(np.hstack([points, invalid]), axis=0, prepend=np.nan).any(axis=1)
-        owner, variances = np.cumsum(moved) - 1, self._variances(invalid)
-        rest, value, covariance = self._parts(points[moved])
-        alpha = np.sqrt(variances) * normals[0]
-        simulated = alpha + self._draw_noise(scales, noise, covariance, owner, normals[2])
-        covariance = _plus_diagonal(covariance, variances[moved])
-        outcome, pull = kernel("solve")(value, covariance, value[owner] - simulated, owner)
-        alpha = scales.slab * (alpha + variances * pull)
-        gamma = self._gamma(scales, noise, self.rows.y - alpha @ self.rotation, normals[1])
-        return gamma @ self.rotation.T, alpha, finite_or_zero(rest + outcome)[owner]
+        variance = pleiotropy_residual(scales, noise, self.rows.x, self.rows.y)[1]
+        simulated = self._to_candidates(np.sqrt(variance) * normals[2])
+        alpha, _, log_density = self._draw_alpha(points, invalid, simulated, normals[0])
+        alpha = scales.slab * alpha
+        y = self.rows.y - self._to_rows(alpha)
+        gamma = self._to_candidates(draw_gamma(scales, noise, self.rows.x, y, normals[1]))
+        return self.blocks.scatter(gamma), self.blocks.scatter(alpha), log_density
 
     @cached_property
     def table(self) -> Floats:
         return np.column_stack(self.rows)
 
-    def _parts(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log density but for p(y | x); the residual and its noise, by candidate."""
-        rest, value, variance = kernel("parts", self.model)(points, self.constants, self.table)
-        return rest, value @ self.rotation.T, self._rotated(variance)
+    def _draw_alpha(
+        self, points: Floats, invalid: Bools, simulated_noise: Floats, normal: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """α in units of the slab; covariance⁻¹ times what was unexplained; the log density."""
+        # A chain that stays where it is needs no new factorisation.
+        moved = np.diff(np.hstack([points, invalid]), axis=0, prepend=np.nan).any(axis=1)
+        owner, variances = np.cumsum(moved) - 1, self._variances(self.blocks.gather(invalid))
+        total, residual, covariance = self._parts(points[moved])
+        covariance[:, self.blocks.diagonal] += variances[moved]
+        alpha = np.sqrt(variances) * normal
+        pull = np.ascontiguousarray(residual[owner] - alpha - simulated_noise)
+        starts = np.flatnonzero(np.append(moved, True))
+        kernel("solve")(residual, covariance, self.blocks.edges, pull, starts, total)
+        return alpha + variances * pull, pull, finite_or_zero(total)[owner]
 
-    def _draw_noise(
-        self, scales: Scales, noise: Noise, covariance: Floats, owner: Ints, normal: Floats
-    ) -> Floats:
-        """A draw of the residual's noise, whose covariance is ``covariance[owner]``."""
-        variance = pleiotropy_residual(scales, noise, self.rows.x, self.rows.y)[1]
-        return (np.sqrt(variance) * normal) @ self.rotation.T
+    def _parts(self, points: Floats) -> Parts:
+        rest, residual, variance = self._by_row(points)
+        return Parts(rest, self._to_candidates(residual), self._rotated(variance))
 
-    def _gamma(self, scales: Scales, noise: Noise, y: Floats, normal: Floats) -> Floats:
-        return draw_gamma(scales, noise, self.rows.x, y, normal)
+    def _by_row(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        rest, (residual, variance) = (
+            np.empty(len(points)),
+            np.empty((2, len(points), len(self.table))),
+        )
+        kernel("correlated_parts")(
+            points, self.terms.work("parts"), self.table, rest, residual, variance
+        )
+        return rest, residual, variance
 
-    def _variances(self, invalid: Bools) -> Floats:
-        return np.where(invalid, 1.0, self.constants.spike_ratio**2)
+    def _to_candidates(self, vectors: Floats) -> Floats:
+        return self.blocks.times(self.rotation, vectors)
+
+    def _to_rows(self, vectors: Floats) -> Floats:
+        return self.blocks.times(transposed(self.rotation), vectors)
+
+    def _variances(self, invalid: Any) -> Floats:
+        return np.where(invalid, 1.0, self.terms.spike_ratio**2)
+
+    def _rotator(self, left: Stacks, right: Stacks) -> Rotator:
+        return Rotator(partial(self.blocks.sandwich, left, right=right), self.rows.noise_x)
 
     @cached_property
     def _rotated(self) -> Rotator:
-        return Rotator(self.rotation, self.rows.noise_x)
+        return self._rotator(self.rotation, self.rotation)
 
     @cached_property
-    def _spike(self) -> Floats:
-        return np.array([self.constants.spike_ratio])
+    def _fixed(self) -> tuple[Floats, Floats]:
+        return self.blocks.edges, np.array([self.terms.spike_ratio])
 
     @cached_property
     def _partners(self) -> Floats:
-        """For each candidate, the one whose estimate is most correlated with its own."""
-        noise = self._rotated(self.rows.noise_x[None])[0]
-        closeness = np.abs(noise) / np.sqrt(np.diag(noise))
-        np.fill_diagonal(closeness, -1)
-        return closeness.argmax(axis=1).astype(float)
-
-
-def _plus_diagonal(matrices: Floats, diagonals: Floats) -> Floats:
-    np.einsum("bii->bi", matrices)[...] += diagonals
-    return matrices
+        """The place in each candidate's block of the one whose estimate is most like its own."""
+        partners = []
+        for vectors, variances in zip(
+            self.rotation, self.blocks.pieces(self.rows.noise_x), strict=True
+        ):
+            noise = (vectors * variances[:, None]) @ vectors.mT
+            closeness = np.abs(noise) / np.sqrt(np.einsum("bii->bi", noise))[:, None]
+            np.einsum("bii->bi", closeness)[...] = -1
+            partners.append(closeness.argmax(axis=-1).astype(float))
+        return self.blocks.pack(partners)

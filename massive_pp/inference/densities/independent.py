@@ -3,45 +3,55 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks
 from massive_pp.inference.compiled import kernel
+from massive_pp.inference.densities.terms import Terms
+from massive_pp.inference.newton import find_modes
+from massive_pp.kernels.blocks import Blocks
+from massive_pp.kernels.program import COUNT
 from massive_pp.model.pleiotropy import Noise, Scales, pleiotropy_residual
 from massive_pp.model.structure import Rows
+
+
+class Sweep(NamedTuple):
+    """A Gibbs sweep over δ."""
+
+    invalid: Bools
+    conditional: Floats
+    """Each candidate's probability of being invalid, given the others."""
+    swaps: Floats | None = None
+    """For each candidate, whether a swap with its partner was accepted. NaN: none was tried."""
 
 
 @dataclass(frozen=True, eq=False)
 class Independent:
     """Array layer over the compiled kernels. Points have shape (B, d), and models (B, J)."""
 
-    model: str
-    constants: Any
+    terms: Terms
     rows: Rows
-    rotation = None
+    normals = 2
+    """How many standard normals a draw of one candidate's γ and α takes."""
 
     def given(self, invalid: Bools) -> Callable[[Floats], Floats]:
         """The log density of each model, as a function of one point for each (or many for one)."""
         rows, p_invalid = self._reduced(invalid)
-        values = kernel("values", self.model)
 
         def log_density(points: Floats) -> Floats:
             parts = [
-                values(points[at], self.constants, block_of(rows, at), block_of(p_invalid, at))[0]
+                summed(self.terms, points[at], block_of(rows, at), block_of(p_invalid, at))[0]
                 for at in blocks(len(points), rows.shape[1])
             ]
-            return finite_or_zero(np.concatenate(parts))
+            return np.concatenate(parts)
 
         return log_density
 
     def conditional(self, points: Floats, p_invalid: Floats) -> tuple[Floats, Floats]:
         """The log density with δ summed out, and p(δ = 1 | point)."""
-        total, posterior = kernel("values", self.model)(
-            points, self.constants, self.table[None], p_invalid
-        )
-        return finite_or_zero(total), posterior
+        return summed(self.terms, points, self.table[None], p_invalid)
 
     def sum_out(self, points: Floats, p_invalid: Floats, uniforms: Floats) -> tuple[Floats, Bools]:
         """The log density with δ summed out, and a draw of δ at each point."""
@@ -50,29 +60,22 @@ class Independent:
 
     def gibbs(
         self, points: Floats, p_invalid: Floats, invalid: Bools, rng: np.random.Generator
-    ) -> tuple[Bools, Floats]:
-        """A new δ at each point, and each candidate's probability given the others."""
+    ) -> Sweep:
+        """A new δ at each point."""
         posterior = self.conditional(points, p_invalid)[1]
-        return rng.random(invalid.shape) < posterior, posterior
+        return Sweep(rng.random(invalid.shape) < posterior, posterior)
 
     def climb(
         self, invalid: Bools | Floats, starts: Floats, mirror: Floats, *, joint: bool = False
     ) -> tuple[Floats, Floats, Floats]:
         """Modes, values and curvatures: see `newton`. Probabilities for δ sum it out."""
-        rows, p_invalid = self._reduced(invalid)
-        constants, rows = maximised(self.constants, rows) if joint else (self.constants, rows)
-        unused = np.empty((1, 0, 0))
-        return kernel("climb", self.model)(starts, constants, rows, p_invalid, unused, mirror)
+        return compiled_climb(self.terms, starts, mirror, *self._reduced(invalid), joint=joint)
 
     def effects(
         self, points: Floats, scales: Scales, noise: Noise, invalid: Bools, normals: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Draw α, then γ given α, from two standard normals each. See `Target.effects`."""
-        value, variance = pleiotropy_residual(scales, noise, self.rows.x, self.rows.y)
-        width = np.where(invalid, 1.0, self.constants.spike_ratio**2)
-        kept = width / (width + variance)
-        alpha = scales.slab * (kept * value + np.sqrt(kept * variance) * normals[0])
-        gamma = draw_gamma(scales, noise, self.rows.x, self.rows.y - alpha, normals[1])
+        """See `Target.effects`."""
+        gamma, alpha = draw_effects(self.terms, scales, noise, self.rows, invalid, normals)
         return gamma, alpha, self.given(invalid)(points)
 
     @cached_property
@@ -101,12 +104,59 @@ class Independent:
             for at in blocks(*invalid.shape)
         ]
         xx, xy, yy, count = np.concatenate(groups).transpose(2, 0, 1)
-        rows = np.zeros((len(invalid), 4, 5))
-        rows[:, :2, 0] = np.sqrt(xx)
-        rows[:, :2, 1] = xy / np.sqrt(np.maximum(xx, 1e-300))
-        rows[:, 2:, 1] = np.sqrt(np.maximum(yy - rows[:, :2, 1] ** 2, 0))
-        rows[:, :, 2:4], rows[:, :2, 4] = self.table[0, 2:4], count
+        x, nothing = np.sqrt(xx), np.zeros_like(xx)
+        y = xy / np.sqrt(np.maximum(xx, 1e-300))
+        reduced = Rows(
+            x=np.hstack([x, nothing]),
+            y=np.hstack([y, np.sqrt(np.maximum(yy - y**2, 0))]),
+            noise_x=self.rows.noise_x[0],
+            noise_y=self.rows.noise_y[0],
+            count=np.hstack([count, nothing]),
+        )
+        rows = np.stack(np.broadcast_arrays(*reduced), axis=-1)
         return rows, np.tile([0.0, 1.0, 0.0, 1.0], (len(invalid), 1))
+
+
+def summed(terms: Terms, points: Floats, rows: Floats, p_invalid: Any) -> tuple[Floats, Floats]:
+    """`Independent.conditional` for a table of rows at each point, or one for all."""
+    totals, posterior = np.empty(len(points)), np.empty((len(points), rows.shape[1]))
+    kernel("independent_values")(points, terms.work("values"), rows, p_invalid, totals, posterior)
+    return finite_or_zero(totals), posterior
+
+
+def compiled_climb(
+    terms: Terms,
+    starts: Floats,
+    mirror: Floats,
+    rows: Floats,
+    p_invalid: Any,
+    correlated: tuple[Floats, Blocks] | None = None,
+    *,
+    joint: bool,
+) -> tuple[Floats, Floats, Floats]:
+    """`find_modes` on `value_gradient_hessian`. Correlated candidates bring their widths."""
+    if joint:  # the count 0 drops what integrating over γ and α adds to maximising
+        rows = rows.copy()
+        rows[..., COUNT] = 0
+    program, widths, edges, largest = "derivatives", np.empty((1, 0)), np.empty(0), 0
+    if correlated:
+        program, (widths, layout) = "parts_derivatives", correlated
+        edges, largest = layout.edges, layout.largest
+    length = (len(mirror) + 1) * (len(mirror) + 2) // 2
+    spare = np.empty((3, length, max(length, largest))), np.empty((2, largest**2))
+    given = terms.work(program, joint=joint), rows, p_invalid, widths, edges, *spare
+    return find_modes(kernel("climb"), starts, mirror, *given)
+
+
+def draw_effects(
+    terms: Terms, scales: Scales, noise: Noise, rows: Rows, invalid: Bools, normals: Floats
+) -> tuple[Floats, Floats]:
+    """Draw α, then γ given α, from two standard normals each."""
+    value, variance = pleiotropy_residual(scales, noise, rows.x, rows.y)
+    width = np.where(invalid, 1.0, terms.spike_ratio**2)
+    kept = width / (width + variance)
+    alpha = scales.slab * (kept * value + np.sqrt(kept * variance) * normals[0])
+    return draw_gamma(scales, noise, rows.x, rows.y - alpha, normals[1]), alpha
 
 
 def draw_gamma(scales: Scales, noise: Noise, x: Floats, y: Floats, normal: Floats) -> Floats:
@@ -116,11 +166,6 @@ def draw_gamma(scales: Scales, noise: Noise, x: Floats, y: Floats, normal: Float
     weight_y = (scales.beta * noise.xx - noise.xy) / determinant
     precision = scales.gamma_sd**-2 + weight_x + scales.beta * weight_y
     return (weight_x * x + weight_y * y) / precision + normal / np.sqrt(precision)
-
-
-def maximised(constants: Any, rows: Floats) -> tuple[Any, Floats]:
-    """The inputs that turn the collapsed density into the joint one, maximised over γ and α."""
-    return constants._replace(integrated=0.0), rows * [1, 1, 1, 1, 0]
 
 
 def block_of(array: Any, block: slice) -> Any:

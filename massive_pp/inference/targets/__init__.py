@@ -10,7 +10,7 @@ from massive_pp.model.prior import Prior, resolve
 
 def target_for(statistics: Moments | Associations, prior: Prior | None) -> Target:
     """The paper's model for moments, and the two-sample model for associations alone."""
-    prior = resolve(prior, statistics)
+    prior = resolve(prior, statistics, two_samples="simple")
     if isinstance(statistics, Moments):
         return OneSample(statistics, prior)
     return TwoSample(statistics, prior)

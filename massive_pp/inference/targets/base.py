@@ -1,14 +1,14 @@
 """What the algorithms need to know of a likelihood. A new likelihood is a subclass of `Target`."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks
+from massive_pp.data.statistics import Associations, Moments
 from massive_pp.inference.densities.correlated import Correlated
 from massive_pp.inference.densities.independent import Independent
-from massive_pp.model.pleiotropy import Noise, Scales
+from massive_pp.inference.densities.terms import Terms
 from massive_pp.model.structure import Rows
 from massive_pp.progress import track
 
@@ -20,6 +20,8 @@ class Target(ABC):
     coordinates on the last axis. *Unconstrained* coordinates are those in which sampling is easy.
     """
 
+    statistics: Moments | Associations
+    terms: Terms
     density: Independent | Correlated
     """The collapsed log density, less `offset`."""
     diagonal: Independent
@@ -45,10 +47,6 @@ class Target(ABC):
         return self.density is self.diagonal
 
     @abstractmethod
-    def structure(self, points: Floats, rows: Rows) -> tuple[Scales, Noise]:
-        """The scales, of shape (B, 1), and each row's noise."""
-
-    @abstractmethod
     def starts(self, invalid: Bools) -> Floats:
         """Where to look for each model's modes, most promising first. Shape (B, starts, d)."""
 
@@ -60,10 +58,6 @@ class Target(ABC):
     def other_parameters(self, points: Floats) -> dict[str, Floats]:
         """The scalar parameters besides β, in the data's units."""
 
-    @abstractmethod
-    def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
-        """Add the terms that involve no candidate to the enclosing PyMC model."""
-
     def to_unconstrained(self, points: Floats) -> Floats:
         return points
 
@@ -74,7 +68,7 @@ class Target(ABC):
     def beta(self, points: Floats) -> Floats:
         """The causal effect at each of B points, in the data's units."""
         no_rows = Rows(*np.empty((len(Rows._fields), 0)))
-        return self.structure(points, no_rows)[0].beta[:, 0] * self.units[0]
+        return self.terms.structure(points, no_rows)[0].beta[:, 0] * self.units[0]
 
     def effects(
         self, points: Floats, invalid: Bools, rng: np.random.Generator | None
@@ -85,11 +79,13 @@ class Target(ABC):
         """
         gamma, alpha = np.empty(invalid.shape), np.empty(invalid.shape)
         log_density = np.empty(len(points))
-        weight, streams = (8 * self.size, 2) if self.independent else (self.size**2, 3)
+        weight = (
+            self.density.blocks.length if isinstance(self.density, Correlated) else 8 * self.size
+        )
         for at in track(blocks(len(points), weight), "Drawing the effects"):
-            shape = (streams, *invalid[at].shape)
+            shape = (self.density.normals, *invalid[at].shape)
             normals = np.zeros(shape) if rng is None else rng.standard_normal(shape)
-            scales, noise = self.structure(points[at], self.density.rows)
+            scales, noise = self.terms.structure(points[at], self.density.rows)
             *drawn, log_density[at] = self.density.effects(
                 points[at], scales, noise, invalid[at], normals
             )

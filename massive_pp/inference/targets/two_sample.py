@@ -1,19 +1,17 @@
 """The two-sample model as a `Target`: no confounder, and widths that the data set."""
 
-from typing import Any
-
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.statistics import Associations
 from massive_pp.errors import InputError
 from massive_pp.inference.densities.independent import Independent
+from massive_pp.inference.densities.terms import Terms
 from massive_pp.inference.densities.two_sample_ld import TwoSampleLD
 from massive_pp.inference.targets.base import Target
-from massive_pp.model import structure
-from massive_pp.model.pleiotropy import Noise, Scales
+from massive_pp.kernels.blocks import Blocks, transposed
 from massive_pp.model.prior import Prior
-from massive_pp.model.structure import Rows, TwoSampleConstants
+from massive_pp.model.structure import Rows, TwoSampleConstants, two_sample_units
 
 
 class TwoSample(Target):
@@ -27,9 +25,8 @@ class TwoSample(Target):
     search_limit = 7
 
     def __init__(self, given: Associations, prior: Prior) -> None:
-        weight = np.median(given.exposure_se) / given.exposure_se
-        t = np.sqrt(np.mean((weight * given.exposure) ** 2))
-        k = np.median(given.outcome_se / given.exposure_se)
+        self.statistics = given
+        weight, t, k = two_sample_units(given)
         if t == 0:
             raise InputError(
                 "Every candidate's effect on the exposure is zero, so there is no instrument. "
@@ -43,35 +40,38 @@ class TwoSample(Target):
         y, se_y = given.outcome / self.units[2], given.outcome_se / self.units[2]
         rho, ld, ones = given.error_correlation, given.ld, np.ones(len(x))
         constants = TwoSampleConstants(
-            1.0, prior.spike_ratio, rho, prior.effect_sd, prior.log_width_sd
+            t, k, rho, prior.spike_ratio, prior.effect_sd, prior.log_width_sd
         )
+        self.terms = Terms("two_sample", constants, self.mirror)
         if ld is None or np.count_nonzero(ld) == len(ld):
-            self.diagonal = Independent("two-sample", constants, Rows(x, y, se_x**2, se_y**2, ones))
+            self.diagonal = Independent(self.terms, Rows(x, y, se_x**2, se_y**2, ones))
             self.density = self.diagonal
             return
 
         # The marginal estimates have means Lγ and L(βγ + α), so L⁻¹ turns them into joint ones.
-        spectrum, rotation = np.linalg.eigh(ld)
-        to_rows = rotation.T / spectrum[:, None]
+        blocks = Blocks(ld)
+        spectrum, rotation = blocks.eigen(ld)
         self.offset -= 2 * float(np.log(spectrum).sum())
-        noise = Noise(
-            se_x[0] ** 2 / spectrum,
-            rho * (to_rows * se_x) @ ld @ (to_rows * se_y).T,
-            (to_rows * se_y) @ ld @ (to_rows * se_y).T,
+        x, y = blocks.times(transposed(rotation), blocks.gather(np.array([x, y]))) / spectrum
+        roots = [  # L⁻¹ diag(se_y) L^½
+            ((q / values[:, None]) @ q.mT * se[:, None]) @ (q * np.sqrt(values)[:, None])
+            for q, values, se in zip(
+                rotation, *map(blocks.pieces, (spectrum, blocks.gather(se_y))), strict=True
+            )
+        ]
+        noise = se_x[0] ** 2 / spectrum
+        self.density = TwoSampleLD(
+            self.terms, Rows(x, y, noise, noise, ones), blocks, rotation, roots
         )
-        rows = Rows(to_rows @ x, to_rows @ y, noise.xx, np.diag(noise.yy), ones)
-        self.density = TwoSampleLD("two-sample", constants, rows, rotation, noise)
-        variances = rotation**2 @ noise.xx, np.diag(rotation @ noise.yy @ rotation.T)
-        joint = Rows(rotation @ rows.x, rotation @ rows.y, *variances, ones)
-        self.diagonal = Independent("two-sample", constants, joint)
-
-    def structure(self, points: Floats, rows: Rows) -> tuple[Scales, Noise]:
-        return structure.two_sample(points.T[..., None], self.density.constants, rows)
-
-    def declare(self, point: Any, constants: Any, rows: Any) -> tuple[Scales, Noise]:
-        from massive_pp.model import collapsed
-
-        return collapsed.two_sample(point, constants, rows)
+        joint = np.vstack(
+            [
+                blocks.times(rotation, np.array([x, y])),
+                blocks.times([q**2 for q in rotation], noise[None]),
+                blocks.times([root**2 for root in roots], ones[None]),
+                ones,
+            ]
+        )
+        self.diagonal = Independent(self.terms, Rows(*blocks.scatter(joint)))
 
     def starts(self, invalid: Bools) -> Floats:
         """The valid candidates' effect with a middling, narrow and wide slab; large effects."""
