@@ -1,6 +1,7 @@
 # The public interface. Every other name is internal, and may change.
 
 from .batch.fit_many import fit_many as fit_many
+from .checks.extension import extend as extend
 from .checks.one_model import Evidence as Evidence
 from .checks.one_model import evidence as evidence
 from .checks.priors import sensitivity as sensitivity

@@ -4,10 +4,6 @@ The particles start from one broad distribution over all the modes and are tempe
 posterior. So they can find mass that the Laplace step, and all that is seeded by it, has missed.
 """
 
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 import pymc as pm
 import xarray as xr
@@ -16,6 +12,7 @@ from massive_pp.arrays import Bools, log_sum_exp
 from massive_pp.checks.collapsed_model import FREEDOM, Frame, collapsed_model
 from massive_pp.checks.comparison import MIXED
 from massive_pp.checks.estimate import Estimate, parameters
+from massive_pp.checks.pymc_logging import quiet
 from massive_pp.checks.smc_kernel import PARTICLES, kernel_for
 from massive_pp.inference.average import model_proposal
 from massive_pp.inference.diagnostics import r_hat
@@ -30,7 +27,7 @@ def estimate(target: Target, invalid: Bools, rng: np.random.Generator) -> Estima
     """Average the runs' evidences, and take the error of that average from their spread."""
     frame = _covering(model_proposal(target, invalid))
     starts = rng.standard_t(FREEDOM, (RUNS, PARTICLES, len(frame.centre)))
-    with collapsed_model(target, invalid, frame) as model, _quiet():
+    with collapsed_model(target, invalid, frame) as model, quiet():
         idata = pm.sample_smc(
             PARTICLES,
             kernel=lambda **_: kernel_for(model),
@@ -77,15 +74,3 @@ def _by_stage(statistics: xr.Dataset) -> xr.Dataset:
             row[: len(stages)] = stages
         padded[name] = (("chain", "stage"), table)
     return xr.Dataset(padded, {"chain": np.arange(RUNS)}, statistics.attrs)
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Hold back PyMC's announcements, which would repeat for every model."""
-    logger = logging.getLogger("pymc.smc.sampling")
-    level = logger.level
-    logger.setLevel(logging.WARNING)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -21,6 +21,7 @@ from massive_pp.model.slab import shapes_of
 from massive_pp.results.classical import classical_groups
 from massive_pp.results.doubts import minority_doubts, mode_doubts, remarks, sampling_doubts
 from massive_pp.results.inputs import input_groups, texts, to_lines
+from massive_pp.results.observed import observed_data
 from massive_pp.results.saved_prior import with_prior
 
 FORMAT_VERSION = 2
@@ -90,6 +91,7 @@ def build_tree(
         "/": xr.Dataset(attrs=facts),
         "posterior": _by_chain(posterior.variables, chains).assign_coords(coordinates),
         "sample_stats": _by_chain(statistics | posterior.sample_stats, chains),
+        "observed_data": observed_data(data),
         "models": _models(posterior.models, coordinates["candidate"]),
         **classical_groups(data, seed),
         **input_groups(data),
