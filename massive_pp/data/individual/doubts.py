@@ -24,6 +24,7 @@ NAMES_GROUPS = re.compile(
     r"|statefip|site|cent(re|er)|clinic|hospital|batch|plate|array|industry|ind|sector|naics|sic"
     r"|occ|occupation|race|ethnicity|religion|marital|group|grp|category|type|firm|strat(a|um)"
 )
+NAMES_A_DURATION = re.compile(r"(age|exp|exper|experience|tenure|years|yrs|months|days)(sq|\d)?")
 ROUGH_P, ROUGH_SHARE = 1e-5, 0.02
 
 
@@ -73,7 +74,8 @@ def coded_covariates(covariates: Mapping[str, Floats], residuals: Floats) -> lis
         if (values == values.round()).all():
             levels, codes = np.unique(values, return_inverse=True)
             named = _named(name, NAMES_GROUPS, last=True)
-            if len(levels) > 2 and (named or _is_rough(levels, codes, residuals)):
+            quantity = len(levels) < 3 or (_named(name, NAMES_A_DURATION) and not named)
+            if not quantity and (named or _is_rough(levels, codes, residuals)):
                 suspects.append(name)
     if not suspects:
         return []
@@ -104,7 +106,7 @@ def _spelling(level: str) -> str:
 def _is_rough(levels: Floats, codes: np.ndarray, residuals: Floats) -> bool:
     """Whether the levels' mean residuals depart from a smooth curve by far more than chance."""
     counts, terms = np.bincount(codes), min(5, len(levels) // 2 + 1)
-    if len(codes) < 2 * len(levels):
+    if np.median(counts) < 2 or len(codes) < 2 * len(levels):
         return False
     means = np.array([np.bincount(codes, column) for column in residuals.T]).T / counts[:, None]
     within = np.sum((residuals - means[codes]) ** 2, axis=0)

@@ -1,8 +1,7 @@
 """A table inside a zip or tar archive, or inside a compressed file of any kind."""
 
-import bz2
-import gzip
 import lzma
+import re
 import shutil
 import tarfile
 import zipfile
@@ -10,7 +9,9 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryFile
 from typing import IO, Any
 
 import pyarrow as pa
@@ -19,10 +20,10 @@ from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError
 
 COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": lambda file: pa.input_stream(file, compression="zstd"),
+    rb"\x1f\x8b": partial(pa.input_stream, compression="gzip"),
+    rb"BZh[1-9]1AY": partial(pa.input_stream, compression="bz2"),
+    rb"\x28\xb5\x2f\xfd": partial(pa.input_stream, compression="zstd"),
+    rb"\xfd7zXZ": lzma.open,
 }
 BESIDE_A_TABLE = ("readme", "read_me", "licen", "md5", "sha256", "changelog", ".")
 NOT_TABLES = (".md", ".md5", ".pdf", ".doc", ".docx", ".html", ".log", ".tbi", ".png", ".yaml")
@@ -33,17 +34,18 @@ type Layer = Callable[[IO[bytes], ExitStack], Any]
 
 @dataclass(frozen=True)
 class Packed:
-    """The bytes that are left when some layers are taken off a file. Nothing is written to disk."""
+    """The bytes that are left when some layers are taken off a file."""
 
     path: Path
     name: str
     layers: tuple[Layer, ...] = ()
 
     @contextmanager
-    def open(self, mode: str = "rb") -> Iterator[IO[bytes]]:
+    def open(self) -> Iterator[IO[bytes]]:
         try:
             with ExitStack() as stack:
-                stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
+                # Arrow's own file lets a thread decompress without the interpreter's lock.
+                stream: IO[bytes] = stack.enter_context(pa.OSFile(str(self.path)))
                 for layer in self.layers:
                     stream = stack.enter_context(layer(stream, stack))
                 yield stream
@@ -66,20 +68,16 @@ class Packed:
 
     def decompressed(self, start: bytes) -> "Packed | None":
         """Without its compression, if it has one."""
-        for mark, opener in COMPRESSIONS.items():
-            if start.startswith(mark):
-                return self._with(lambda stream, _, opener=opener: opener(stream))  # type: ignore[misc]
-        return None
+        openers = [opener for mark, opener in COMPRESSIONS.items() if re.match(mark, start)]
+        return self._with(lambda stream, _: openers[0](stream)) if openers else None
 
     def zip_members(self) -> list[zipfile.ZipInfo]:
-        with self.open() as stream, zipfile.ZipFile(stream) as archive:
-            return [member for member in archive.infolist() if not member.is_dir()]
+        with self.open() as stream, ExitStack() as stack:
+            return [member for member in _zip(stream, stack).infolist() if not member.is_dir()]
 
     def in_zip(self, choice: str | None) -> "Packed":
         member = self._choose([member.filename for member in self.zip_members()], choice)
-        return self._with(
-            lambda file, stack: stack.enter_context(zipfile.ZipFile(file)).open(member)
-        )
+        return self._with(lambda file, stack: _zip(file, stack).open(member))
 
     def in_tar(self, choice: str | None) -> "Packed":
         with self.open() as stream, tarfile.open(fileobj=stream, mode="r|") as archive:
@@ -112,3 +110,10 @@ class Packed:
             f"{self.name} is an archive of {listed(tables)}. "
             f"Name one after the path, as in '{self.path.name}#{tables[0]}'."
         )
+
+
+def _zip(stream: IO[bytes], stack: ExitStack) -> zipfile.ZipFile:
+    """A zip archive is read from its end, so one that was compressed again needs a copy."""
+    if not stream.seekable():
+        shutil.copyfileobj(stream, stream := stack.enter_context(TemporaryFile()))  # noqa: SIM115
+    return stack.enter_context(zipfile.ZipFile(stream))

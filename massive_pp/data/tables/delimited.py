@@ -5,12 +5,12 @@ in it goes through Python's `csv`, which can say what is wrong with which line.
 """
 
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from massive_pp.data.tables.archives import Packed
 from massive_pp.data.tables.cells import MISSING, is_blank, readings
 from massive_pp.data.tables.header import is_comment
 from massive_pp.data.tables.layout import DELIMITERS, find_layout, single_spaced, split_rows
@@ -24,9 +24,9 @@ class DelimitedTable(Table):
 
     row_word = "line"
 
-    def __init__(self, path: Path, name: str, delimiters: Iterable[str] = DELIMITERS) -> None:
-        self._path = path
-        self._layout = find_layout(path, name, delimiters)
+    def __init__(self, content: Packed, name: str, delimiters: Iterable[str] = DELIMITERS) -> None:
+        self._content = content
+        self._layout = find_layout(content, name, delimiters)
         self._delimiter, self._width = self._layout.delimiter, self._layout.header.width
         super().__init__(name, self._layout.header.names)
 
@@ -34,14 +34,14 @@ class DelimitedTable(Table):
         """The same file with its spaces as separators too, if its rows fit that as well."""
         if self._delimiter != "\t" or not any(" " in column for column in self.columns):
             return None
-        split = DelimitedTable(self._path, self.name, " ")
+        split = DelimitedTable(self._content, self.name, " ")
         fits = split.has_header and split._layout.header.regular >= self._layout.header.regular
         return split if fits else None
 
     def split_lines(self) -> Iterator[list[str]]:
         """The cells of each line that has any, header included, whatever their number."""
         delimiter = self._delimiter
-        for block in text_blocks(self._path, self.name, self.note):
+        for block in text_blocks(self._content, self.name, self.note):
             text = (single_spaced(block) if delimiter == " " else block).decode()
             for line in filter(str.strip, text.splitlines()):
                 yield [cell.strip(' "') for cell in line.strip().rstrip(delimiter).split(delimiter)]
@@ -50,7 +50,7 @@ class DelimitedTable(Table):
         positions = [self._layout.header.cells[position] for position in positions]
         line = 1
         footnotes: list[int] = []
-        for block in text_blocks(self._path, self.name, self.note):
+        for block in text_blocks(self._content, self.name, self.note):
             if line <= self._layout.lines_above:
                 *above, block = block.split(b"\n", self._layout.lines_above - line + 1)
                 line += len(above)

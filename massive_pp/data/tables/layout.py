@@ -4,11 +4,11 @@ import csv
 import io
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from massive_pp.data.limits import MAX_LINE_BYTES
+from massive_pp.data.tables.archives import Packed
 from massive_pp.data.tables.header import Header, find_header
 from massive_pp.data.tables.text import text_blocks
 from massive_pp.errors import InputError
@@ -31,9 +31,9 @@ class Layout:
     """The header as the file has it. Empty if there is none, or if it could pass for data."""
 
 
-def find_layout(path: Path, name: str, delimiters: Iterable[str] = DELIMITERS) -> Layout:
+def find_layout(content: Packed, name: str, delimiters: Iterable[str] = DELIMITERS) -> Layout:
     """Try each delimiter on the first lines, and keep the one that fits best."""
-    skipped, lines = _head(path, name)
+    skipped, lines = _head(content, name)
     head = b"".join(lines)
     if head.lstrip().startswith((b"<!", b"<?", b"<html", b"{", b"[{", b"[\n")):
         raise InputError(f"{name} is a web page, XML or JSON, not a table. Save it as CSV.")
@@ -75,11 +75,11 @@ def single_spaced(block: bytes) -> bytes:
     return (codes[~extra] if extra.any() else codes).tobytes()
 
 
-def _head(path: Path, name: str) -> tuple[int, list[bytes]]:
+def _head(content: Packed, name: str) -> tuple[int, list[bytes]]:
     """The number of opening lines that are blank or '##' metadata, and the lines after them."""
     skipped = counted = size = 0
     lines: list[bytes] = []
-    for block in text_blocks(path, name, lambda fact: None):
+    for block in text_blocks(content, name, lambda fact: None):
         for line in io.BytesIO(block):
             blank = not line.strip(b' \t\n,;"')
             if not lines and (blank or line.startswith(b"##")):

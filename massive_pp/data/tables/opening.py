@@ -30,7 +30,7 @@ type Source = pd.DataFrame | ArrowStream | str | os.PathLike[str]
 
 FORMATS: dict[bytes, Callable[[Path, str], Table]] = {
     rb"PAR1\x15": ParquetTable,
-    rb"ARROW1\0|FEA1": feather_table,
+    rb"ARROW1\0|FEA1|\xff{4}": feather_table,
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0": statistical.stata_table,
     rb"\$FL[23]@": statistical.spss_table,
     rb"HEADER RECORD\*{7}LIB": statistical.sas_transport_table,
@@ -48,8 +48,6 @@ UNREADABLE = {
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!\x1a": "a RAR archive",
 }
-STREAMED = (b"\x1f\x8b", b"BZh91AY", b"\x28\xb5\x2f\xfd")
-"""The compressions that the text reader undoes itself, and faster."""
 MOST_LAYERS = 4
 
 
@@ -81,8 +79,7 @@ def open_table(source: Source, *, name: str = "the DataFrame") -> Table:
     for signature, reader in FORMATS.items():
         if re.match(signature, start):
             return _from_disk(content, lambda file: reader(file, name))  # noqa: B023
-    plain = len(content.layers) <= Packed(path, name).start().startswith(STREAMED)
-    return DelimitedTable(path if plain else content, name)
+    return DelimitedTable(content, name)
 
 
 def _unwrapped(content: Packed, part: str | None) -> tuple[Packed, bytes, str | None]:

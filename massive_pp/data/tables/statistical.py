@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from mmap import ACCESS_READ, mmap
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,7 @@ class ReadStatTable(Table):
         self._options: dict[str, Any] = {}
         _, about = self._parse(metadataonly=True)
         self._fields, self._rows = about.column_names, about.number_rows
+        self.row_bytes = sum(about.variable_storage_width.values())
         if not self._fields:
             raise damaged(name, kind, "it has no columns")
         super().__init__(name, self._fields)
@@ -69,10 +71,16 @@ sas_table = partial(ReadStatTable, kind="SAS", reader="read_sas7bdat")
 
 
 def sas_transport_table(path: Path, name: str) -> Table:
-    """The format does not count its rows, so only a broken last record shows a cut."""
-    if path.stat().st_size % TRANSPORT_RECORD:
-        raise damaged(name, "SAS transport", "its last record is cut short")
-    return ReadStatTable(path, name, kind="SAS transport", reader="read_xport")
+    """The format does not count its rows, so only a broken last record or row shows a cut."""
+    table = ReadStatTable(path, name, kind="SAS transport", reader="read_xport")
+    with path.open("rb") as file, mmap(file.fileno(), 0, access=ACCESS_READ) as content:
+        start = content.find(b"HEADER RECORD*******OBS") + TRANSPORT_RECORD
+        if content.find(b"HEADER RECORD*******MEMB", start) >= 0:
+            raise InputError(f"{name} holds several SAS data sets. Export the one that you need.")
+        padding = content[len(content) - (len(content) - start) % max(1, table.row_bytes) :]
+        if len(content) % TRANSPORT_RECORD or padding.strip(b" \0"):
+            raise damaged(name, "SAS transport", "its last row is cut short")
+    return table
 
 
 def r_table(path: Path, name: str, choice: str | None) -> Table:

@@ -6,13 +6,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pyarrow as pa
-
 from massive_pp.data.limits import MAX_LINE_BYTES
+from massive_pp.data.tables.archives import Packed
 from massive_pp.errors import InputError
 
 BLOCK_BYTES = 1 << 22
-CODECS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\x28\xb5\x2f\xfd": "zstd"}
 # UTF-32 comes first because its little-endian mark starts like that of UTF-16.
 WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,10 +21,13 @@ WIDE_MARKS = {
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def text_blocks(path: Path, name: str, note: Callable[[str], None]) -> Iterator[bytes]:
-    """Decompress and decode a file. Each block ends with a line, and each line with LF."""
+def text_blocks(content: Packed | Path, name: str, note: Callable[[str], None]) -> Iterator[bytes]:
+    """Decode a file. Each block ends with a line, and each line with LF."""
+    if isinstance(content, Path):
+        content = Packed(content, name)
+        content = content.decompressed(content.start()) or content
     rest = b""
-    for chunk in _narrowed(_chunks(path, name), name):
+    for chunk in _narrowed(_chunks(content), name):
         block = rest + chunk
         # A final CR may be the first half of a CRLF.
         block, held = (block[:-1], b"\r") if block.endswith(b"\r") else (block, b"")
@@ -42,21 +43,13 @@ def text_blocks(path: Path, name: str, note: Callable[[str], None]) -> Iterator[
         yield _as_utf8(rest + b"\n", name, note)
 
 
-def _chunks(path: Path, name: str) -> Iterator[bytes]:
+def _chunks(content: Packed) -> Iterator[bytes]:
     """Read one chunk ahead on a thread, so that decompressing overlaps with parsing."""
-    try:
-        with path.open("rb") as file:
-            start = file.read(8)
-        codec = next((codec for mark, codec in CODECS.items() if start.startswith(mark)), None)
-        with pa.input_stream(path, compression=codec) as stream, ThreadPoolExecutor(1) as pool:
+    with content.open() as stream, ThreadPoolExecutor(1) as pool:
+        ahead = pool.submit(stream.read, BLOCK_BYTES)
+        while chunk := ahead.result():
             ahead = pool.submit(stream.read, BLOCK_BYTES)
-            while chunk := ahead.result():
-                ahead = pool.submit(stream.read, BLOCK_BYTES)
-                yield chunk
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(
-            f"{name} is damaged or cut short ({error}). Download or save it again."
-        ) from error
+            yield chunk
 
 
 def _narrowed(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:

@@ -16,6 +16,7 @@ from massive_pp.data.tables.table import Table, tidy
 from massive_pp.errors import InputError
 
 BATCH_CELLS = 1_000_000
+END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
 class FrameTable(Table):
@@ -100,8 +101,15 @@ class ArrowTable(Table):
 
 
 def feather_table(path: Path, name: str) -> Table:
+    """Feather, or Arrow's stream format, in which only a last marker shows that all is there."""
     try:
-        table = pyarrow.feather.read_table(path)
+        with pa.memory_map(str(path)) as file:
+            if file.read_at(4, 0) != END_OF_STREAM[:4]:
+                table = pyarrow.feather.read_table(path)
+            elif file.read_at(8, max(0, file.size() - 8)) == END_OF_STREAM:
+                table = pa.ipc.open_stream(file).read_all()
+            else:
+                raise ValueError("it ends too soon")
         table.validate(full=True)
         return ArrowTable(table, name)
     except (OSError, ValueError, pa.ArrowException) as error:
