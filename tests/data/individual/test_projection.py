@@ -4,6 +4,7 @@ import pytest
 
 import massive_pp as mp
 from massive_pp.data.tables import text, typed
+from tests.data.individual.common import assert_same
 
 G = ["G1", "G2", "G3"]
 
@@ -18,12 +19,6 @@ def adjusted(rows):
     rng = np.random.default_rng(1)
     site = np.sort(rng.choice(["Leiden", "New York", "Zürich"], len(rows)))
     return rows.assign(age=40 + rows.G1 + rows.x + rng.normal(size=len(rows)), site=site)
-
-
-def assert_same(first, second, rtol=1e-9):
-    for field in ("n", "gram", "effects", "residual", "candidate_sd"):
-        ours, theirs = getattr(first.statistics, field), getattr(second.statistics, field)
-        np.testing.assert_allclose(ours, theirs, rtol=rtol, err_msg=field)
 
 
 def by_least_squares(rows, covariates, **options):
