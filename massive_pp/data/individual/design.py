@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -52,10 +53,14 @@ class Design:
     def columns(self) -> list[Column]:
         return [*self.covariates, *self.candidates, *self.traits]
 
+    @cached_property
+    def mean_weight(self) -> float:
+        assert self.weights
+        return sum(chunk[self.weights].sum(dtype=float) for chunk in self.rows) / self.rows.count
+
     def blocks(self) -> Iterator[Block]:
         columns = self.columns
         step = max(1, BLOCK_CELLS // len(columns))
-        total = self.rows.column(self.weights).sum(dtype=float) if self.weights else 0
         for chunk in self.rows:
             for start in range(0, len(chunk[self.traits[-1].key]), step):
                 part = {key: values[start : start + step] for key, values in chunk.items()}
@@ -63,10 +68,11 @@ class Design:
                 values = np.empty((size, len(columns)), order="F")
                 for j, (_, key, by_category) in enumerate(columns):
                     values[:, j] = part[key] if by_category is None else by_category[part[key]]
-                mean = total / self.rows.count
                 yield Block(
                     values,
-                    part[self.weights].astype(float) / mean if self.weights else np.ones(size),
+                    part[self.weights].astype(float) / self.mean_weight
+                    if self.weights
+                    else np.ones(size),
                     [part[codes_of(name)].astype(np.intp) for name in self.absorbed],
                     part[codes_of(self.cluster)].astype(np.intp) if self.cluster else None,
                 )

@@ -64,19 +64,23 @@ def _count_clusters(design: Design) -> tuple[int, int]:
     """The clusters, and the levels beyond the first of the largest factor that lies within them."""
     if design.cluster is None:
         return 0, 0
-    clusters = design.rows.column(codes_of(design.cluster))
-    if (count := np.count_nonzero(np.bincount(clusters))) < 2:
+    key = codes_of(design.cluster)
+    if (count := len(design.rows.present(key, len(design.levels[design.cluster])))) < 2:
         raise InputError(
             f"The cluster column {design.cluster!r} has only one value, and at least two clusters "
             "are needed. Name the column that tells the groups apart."
         )
     nested = 0
     for name in design.factors:
-        levels, home = design.rows.column(codes_of(name)), np.full(len(design.levels[name]), -1)
-        home[levels] = clusters
-        if (home[levels] == clusters).all():
+        home = np.full(len(design.levels[name]), -1)
+        for chunk in design.rows:
+            levels, clusters = chunk[codes_of(name)], chunk[key]
+            home[levels] = np.where(home[levels] < 0, clusters, home[levels])
+            if (home[levels] != clusters).any():
+                break
+        else:
             nested = max(nested, np.count_nonzero(home >= 0) - 1)
-    return int(count), int(nested)
+    return count, int(nested)
 
 
 def _effect_scores(

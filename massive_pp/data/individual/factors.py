@@ -65,7 +65,7 @@ def design_of(
 def categories_in_use(table: Table, loaded: Loaded, name: str) -> dict[int, str]:
     """The categories that have a complete row, sorted, by their numbers and with their labels."""
     levels, labels = loaded.levels[name], table.labels.get(name, {})
-    present = np.flatnonzero(np.bincount(loaded.rows.column(codes_of(name)))).tolist()
+    present = loaded.rows.present(codes_of(name), len(levels)).tolist()
     if len(present) > max(0.9 * loaded.rows.count, 10):
         raise InputError(
             f"In {table.name}, the column {name!r} has {len(present):,} categories in "

@@ -8,6 +8,7 @@ import numpy as np
 from massive_pp.arrays import Floats
 from massive_pp.data.individual.loading import Loaded
 
+PROBED_ROWS = 500_000
 CODE = re.compile(r"-[1-9]|9|-?(9+[6-9]|77+|88+|9+\.9+)|-66+")
 NO_ANSWER = re.compile(
     r"missing|refus|do(n.?t| not) know|unknown|no (answer|response)|inapplicable"
@@ -24,12 +25,24 @@ def suspected_codes(
     for column in (column for column in columns if column in loaded.extremes):
         named = [value for value, text in labels.get(column, {}).items() if NO_ANSWER.search(text)]
         if named or any(map(_is_code, loaded.extremes[column])):
-            values, counts = np.unique(loaded.rows.column(column), return_counts=True)
+            values, counts = np.unique(_probe(loaded, column, named), return_counts=True)
             values = values.astype(float)
             codes = {*_apart(values, counts), *_apart(values[::-1], counts[::-1])}
             if codes := codes | set(values[np.isin(values, named)].tolist()):
                 found[column] = sorted(codes)
     return found
+
+
+def _probe(loaded: Loaded, column: str, named: list[float]) -> Floats:
+    """The column's first values, and of the rest only the extreme and the `named` ones."""
+    parts, room = [], PROBED_ROWS
+    for chunk in loaded.rows:
+        values = chunk[column]
+        parts.append(
+            values if room > 0 else values[np.isin(values, [*loaded.extremes[column], *named])]
+        )
+        room -= len(values)
+    return np.concatenate(parts)
 
 
 def _is_code(value: float) -> bool:

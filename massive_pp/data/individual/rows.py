@@ -42,6 +42,13 @@ class Rows:
             self._file.seek(start)
             yield pickle.load(self._file)
 
+    def present(self, name: str, size: int) -> np.ndarray:
+        """Which of the numbers below `size` a column holds."""
+        found = np.zeros(size, bool)
+        for chunk in self:
+            found[chunk[name]] = True
+        return np.flatnonzero(found)
+
     def column(self, name: str) -> np.ndarray:
         """One whole column."""
         return np.concatenate([chunk[name] for chunk in self])
