@@ -10,8 +10,8 @@ from massive_pp.kernels.robust.density import Density
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import is_given
 
-AVERAGED = 400
-"""The draws over which p(δ | parameters) is averaged."""
+AVERAGED = 400_000
+"""p(δ | parameters) is averaged over so many pairs of a draw and a candidate, or 400 draws."""
 
 
 @np.errstate(all="ignore")
@@ -25,7 +25,8 @@ def leading_models(
     rows, counts = most_frequent(invalid, np.ones(len(invalid)), typical)
     models, log_probability = invalid[rows], np.log(counts / len(invalid))
     if density.estimates.independent:  # an average works for a model too rare to recur
-        each, parameters = [], density.parameters(draws.shape[:AVERAGED], draws.points[:AVERAGED])
+        some = slice(max(AVERAGED // density.size, 400))
+        each, parameters = [], density.parameters(draws.shape[some], draws.points[some])
         for _, classes in density.in_parts(parameters):
             densities = class_densities(density.values, density.noise, classes)[1]
             each.append(_log_probability(1 - densities[:2].sum(0) / densities.sum(0), models))
@@ -38,7 +39,7 @@ def leading_models(
 
 
 def log_model_prior(
-    density: Density, models: Bools, rng: np.random.Generator, count: int = 1000
+    density: Density, models: Bools, rng: np.random.Generator, count: int = 2000
 ) -> Floats:
     """log p(δ). Where the shapes set the share, it is an average over draws of their priors."""
     if is_given(density.prior, "p_invalid"):

@@ -16,6 +16,8 @@ from massive_pp.kernels.robust.density import Density
 
 MOVES, LAST_MOVES = 6, 24
 MOST_STAGES = 300
+KEPT = 0.6
+"""The effective share of the particles that a step of the temperature keeps."""
 
 
 class Particles(NamedTuple):
@@ -51,16 +53,22 @@ def run_smc(
         while (
             stage < MOST_STAGES - 1
             and step > 1e-12
-            and effective_size(step * particles.log_ratio) < count / 3
+            and effective_size(step * particles.log_ratio) < KEPT * count
         ):
             step *= 0.8
         log_weights, is_last, power = step * particles.log_ratio, step == 1 - power, power + step
         log_evidence += log_sum_exp(log_weights) - np.log(count)
-        particles = particles.at(rng.choice(count, size=count, p=normalised(log_weights)))
+        particles = particles.at(_systematic(normalised(log_weights), rng))
         particles = _moved(particles, power, LAST_MOVES if is_last else MOVES, evaluated, rng)
         if is_last:
             break
     return particles, float(log_evidence)
+
+
+def _systematic(weights: Floats, rng: np.random.Generator) -> Ints:
+    """Resample in order, so that particles with a common ancestor stay side by side."""
+    levels = (np.arange(len(weights)) + rng.random()) / len(weights)
+    return np.searchsorted(weights.cumsum(), levels).clip(max=len(weights) - 1)
 
 
 def _moved(
@@ -70,32 +78,44 @@ def _moved(
     evaluated: Callable[[Floats], Particles],
     rng: np.random.Generator,
 ) -> Particles:
-    """Metropolis moves: draws of a mixture fitted to the particles, and differential evolution."""
-    count = len(particles.points)
-    mixture = around(particles.points[rng.integers(count, size=4)], particles.points)
-    mixture = mixture.refitted(particles.points, np.full(count, 1 / count), steps=8)
-    for move in range(moves):
-        points, correction = _proposed(particles.points, mixture if move % 3 < 2 else None, rng)
-        reached = evaluated(points)
-        gain = (
-            reached.log_start
-            - particles.log_start
-            + power * (reached.log_ratio - particles.log_ratio)
+    """Metropolis moves: draws of a fitted mixture, and differential evolution.
+
+    Each half of the particles takes its proposals from the other. A mixture that is fitted to the
+    very particles that it moves biases the log evidence, by about −1 in ten dimensions.
+    """
+    others = np.split(particles.points.copy(), 2)[::-1]
+    mixtures = [
+        around(other[rng.integers(len(other), size=3)], other).refitted(
+            other, np.full(len(other), 1 / len(other)), steps=6
         )
-        accepted = -rng.exponential(size=count) < gain + correction
+        for other in others
+    ]
+    for move in range(moves):
+        halves = zip(np.split(particles.points, 2), others, mixtures, strict=True)
+        proposed = [
+            _independent(own, mixture, rng) if move % 3 < 2 else _differential(own, other, rng)
+            for own, other, mixture in halves
+        ]
+        points, correction = map(np.concatenate, zip(*proposed, strict=True))
+        reached = evaluated(points)
+        gain = reached.log_start - particles.log_start
+        gain += power * (reached.log_ratio - particles.log_ratio)
+        accepted = -rng.exponential(size=len(gain)) < gain + correction
         for own, new in zip(particles, reached, strict=True):
             own[accepted] = new[accepted]
     return particles
 
 
-def _proposed(
-    points: Floats, mixture: Mixture | None, rng: np.random.Generator
+def _independent(
+    points: Floats, mixture: Mixture, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    drawn = mixture.draw(len(points), rng)
+    return drawn, mixture.log_density(points) - mixture.log_density(drawn)
+
+
+def _differential(
+    points: Floats, others: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     count, d = points.shape
-    if mixture is None:
-        one, other = points[rng.integers(count, size=(2, count))]
-        return points + (one - other) * rng.uniform(0.2, 1.7, (count, 1)) / np.sqrt(d), np.zeros(
-            count
-        )
-    drawn = mixture.draw(count, rng)
-    return drawn, mixture.log_density(points) - mixture.log_density(drawn)
+    one, other = others[rng.integers(len(others), size=(2, count))]
+    return points + (one - other) * rng.uniform(0.2, 1.7, (count, 1)) / np.sqrt(d), np.zeros(count)
