@@ -9,13 +9,13 @@ import massive_pp as mp
 from massive_pp.data.dataset import reasons_table
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of
-from tests.examples import KINDS, example, quiet_fit
+from tests.examples import KINDS, example, gap, gap_limit, quiet_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 
 PRIORS = [0.4, (0.1, 1, 0.5, 0.5), mp.BetaBinomial(1, 2), 0.5]
 RELEASED = Path(__file__).parent / "released"
-"""One file for each format version that was ever released. None may be changed or removed."""
+"""A file of each kind, in each format version that was released. None may be changed or removed."""
 
 
 @pytest.mark.parametrize(("kind", "p_invalid"), [*zip(KINDS, PRIORS, strict=True)])
@@ -30,14 +30,26 @@ def test_a_saved_result_opens_whole_and_refits_to_itself(tmp_path, kind, p_inval
     assert quiet_fit(data_of(loaded), prior=prior_of(loaded), draws=25).identical(idata)
 
 
-@pytest.mark.parametrize("file", ["format1_one_sample.nc", "format1_two_sample.nc"])
-def test_released_formats_still_open(file):
+@pytest.mark.parametrize("file", sorted(path.name for path in RELEASED.glob("*.nc")))
+def test_a_released_file_opens_whole_reports_and_refits_as_what_it_was(tmp_path, file):
     idata = mp.load(RELEASED / file)
     with xr.open_datatree(RELEASED / file) as raw:
-        assert set(raw.groups) <= set(idata.groups)
-        median = np.median(raw.posterior["beta"])
+        for group in raw.children:
+            xr.testing.assert_equal(raw[group].dataset, idata[group].dataset[list(raw[group])])
+        median, facts = np.median(raw.posterior["beta"]), raw.attrs
     assert mp.summary(idata).to_dict()["beta"]["median"] == pytest.approx(median)
-    assert quiet_fit(data_of(idata), prior=prior_of(idata), draws=25).attrs["ess"] > 0
+    mp.report(idata, tmp_path / "report.html")
+    assert facts["package_version"] in (tmp_path / "report.html").read_text()
+
+    again = quiet_fit(data_of(idata), prior=prior_of(idata), method=facts["method"])
+    first = {"one-sample": "paper", "two-sample": "simple"}[facts["model"]]
+    assert again.attrs["pleiotropy"] == facts.get("pleiotropy", first)
+    assert gap(idata.posterior["beta"], again.posterior["beta"]) < gap_limit(
+        facts["ess"], again.attrs["ess"]
+    )
+    if "log_evidence" in facts:
+        error = np.hypot(facts["log_evidence_se"], again.attrs["log_evidence_se"])
+        assert again.attrs["log_evidence"] == pytest.approx(facts["log_evidence"], abs=4 * error)
 
 
 def test_other_files_are_refused(tmp_path):

@@ -1,0 +1,45 @@
+"""Several exposures: invariances, and what is said when they are too many."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import massive_pp as mp
+from massive_pp.kernels.robust.compiled import compiled
+from tests.examples import quiet_fit
+from tests.robust.cases import assert_same_effect, several, several_table
+
+pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
+
+
+def test_a_list_of_one_exposure_is_that_exposure():
+    table = several_table()
+    alone = mp.Data.from_summary(table, exposure="A", outcome="Y")
+    first, second = (quiet_fit(data, draws=50) for data in (alone, several(table, "A")))
+    assert first.posterior.identical(second.posterior)
+
+
+def test_reordering_and_rescaling_only_reorder_and_rescale():
+    table = several_table(names="ABC")
+    first = quiet_fit(several(table, "ABC"))
+    table[["A_beta", "A_se"]] *= 40
+    second = quiet_fit(several(table, "CAB"), seed=2)
+    assert list(second.posterior["exposure"]) == list("CAB")
+    assert_same_effect(first, second, lambda beta: beta.sel(exposure=list("CAB")) / [1, 40, 1])
+
+
+def test_the_correlations_between_strengths_have_the_lkj_prior():
+    """Under LKJ(1) in K dimensions, every (r + 1)/2 is Beta(K/2, K/2)."""
+    strengths = compiled("strength_classes", 4)
+    covariance = strengths(strengths.prior_draws, se=1, selected_z=0)["covariance_0"][..., 0]
+    for i, j in zip(*np.triu_indices(4, 1), strict=True):
+        r = covariance[i, j] / np.sqrt(covariance[i, i] * covariance[j, j])
+        assert stats.kstest((r + 1) / 2, stats.beta(2, 2).cdf).pvalue > 1e-4
+
+
+def test_the_papers_models_are_refused():
+    data = several(several_table())
+    with pytest.raises(mp.InputError, match="one exposure"):
+        quiet_fit(data, method="paper")
+    with pytest.raises(mp.InputError, match="several exposures"):
+        quiet_fit(data, prior=mp.Prior(pleiotropy="simple"))
