@@ -35,7 +35,8 @@ def test_a_released_file_opens_whole_reports_and_refits_as_what_it_was(tmp_path,
     idata = mp.load(RELEASED / file)
     with xr.open_datatree(RELEASED / file) as raw:
         for group in raw.children:
-            xr.testing.assert_equal(raw[group].dataset, idata[group].dataset[list(raw[group])])
+            saved = raw[group].to_dataset()
+            xr.testing.assert_equal(saved, idata[group].to_dataset()[list(saved)])
         median, facts = np.median(raw.posterior["beta"]), raw.attrs
     assert mp.summary(idata).to_dict()["beta"]["median"] == pytest.approx(median)
     mp.report(idata, tmp_path / "report.html")

@@ -129,7 +129,7 @@ def _reduced_form(moments: Moments) -> Estimates:
     for members, covariance in groups:
         units = np.tile(scale, members.shape[1])
         blocks.append(Blocks(members, covariance / np.outer(units, units)))
-    offset = -float(np.log(scale / moments.candidate_sd[:, None]).sum())
+    offset = -size * float(np.log(scale).sum())  # what is observed is per standard deviation
     return Estimates(moments.effects / scale, blocks, scale, moments.candidate_sd, offset)
 
 
