@@ -10,7 +10,15 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 MOST_LISTED = 30
-_FILES = ("table", "exposure_table", "outcome_table", "ld", "frequencies", "panel")
+_FILES = (
+    "table",
+    "exposure_table",
+    "outcome_table",
+    "ld",
+    "frequencies",
+    "panel",
+    "error_correlation",
+)
 
 
 def recording[**P, D](constructor: Callable[P, D]) -> Callable[P, D]:

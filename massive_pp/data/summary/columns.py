@@ -56,39 +56,59 @@ FREQUENCIES = ("eaf", "alt_frequency", "mean_count", "allele_count", "maf")
 
 EFFECT_ALLELE = (
     "effect_allele EA tested_allele coded_allele assessed_allele eff_allele allele_effect "
-    "EA/OA EA/NEA effect/other_allele* effect_allele/other_allele alleles_effect/other"
+    "test_allele counted_allele effect_allele_EA EA/OA EA/NEA effect/other_allele* "
+    "effect_allele/other_allele alleles_effect/other"
 )
 """Names that say whose the effect is. They overrule a format's custom."""
+RAISING_ALLELE = "risk_allele inc_allele *increasing_allele *raising_allele"
+"""Names that say so only where no other column does."""
+OTHER_ALLELE = (
+    "other_allele non_effect_allele NEA OA non_coded_allele non_eff_allele other_allele_OA "
+    "non_risk_allele dec_allele *decreasing_allele"
+)
+
+
+def frequency_names(alleles: str) -> str:
+    """The names of a frequency that say whose it is, such as A1_freq and Freq_A1_1000G."""
+    words = ("freq", "frq", "AF", "frequency")
+    pairs = [(allele, word) for allele in alleles.split() for word in words]
+    names = [name for allele, word in pairs for name in (allele + word, word + allele)]
+    # AF_EAS is East Asia's.
+    return " ".join(names + [f"{name}*" for name in names if not name.endswith("EA")])
+
+
+EFFECT_FREQUENCY = frequency_names("effect_allele EA tested_allele coded_allele coded eff_allele")
+EFFECT_FREQUENCY += " EAF effect_AF EAF_controls EAF_control EAF_ctrl EAF*"
 
 COMMON = {
     "snp": "rsid rsids SNP SNPID rs_number MarkerName MarkerID marker variant_id variant ID name "
-    "rs SNP_name dbSNP* lead_SNP lead_variant index_SNP chr_pos_ID chr_pos",
+    "rs SNP_name dbSNP* lead_SNP lead_variant index_SNP chr_pos_ID chr_pos chr_bp chrom_pos "
+    "chr:pos:ref:alt chr:pos:A1:A2",
     "chromosome": "chromosome chrom chr chr_name SNP_chr chr_ID",
     "position": "base_pair_location position position_bp pos bp chr_position basepair SNP_pos "
-    "bp_pos base_pair_position",
-    "effect_allele": f"{EFFECT_ALLELE} A1",
-    "other_allele": "other_allele non_effect_allele NEA OA non_coded_allele A2 A0 non_eff_allele",
+    "bp_pos base_pair_position genpos",
+    "effect_allele": f"{EFFECT_ALLELE} A1 {RAISING_ALLELE}",
+    "other_allele": f"{OTHER_ALLELE} A2 A0",
     "ref": "ref ref_allele",
     "alt": "alt alt_allele",
-    "beta": "beta b effect effect_size estimate log_odds log_OR ln_OR log_odds_ratio log_HR "
-    "fixed_effects_beta effect_A1 beta_95_CI effect_95_CI estimate_95_CI effect_size_95_CI",
+    "beta": "beta b β effect effect_size estimate log_odds log_OR ln_OR log_odds_ratio log_HR "
+    "fixed_effects_beta effect_A1 beta_95_CI β_95_CI effect_95_CI estimate_95_CI effect_size_95_CI",
     "odds_ratio": "odds_ratio OR OR_95_CI odds_ratio_95_CI OR_CI",
     "hazard_ratio": "hazard_ratio HR HR_95_CI hazard_ratio_95_CI HR_CI",
     "se": "standard_error se StdErr std_error sebeta beta_se log_OR_se log_odds_se se_log_OR "
-    "StdErr_log_OR fixed_effects_se effect_se se_dgc se_gc",
-    "variance": "varbeta beta_var beta_variance",
-    "lower": "ci_lower lower_ci L95 OR_95L lower lwr OR_lower lower_95_CI 95_CI_lower LCI ci_low",
-    "upper": "ci_upper upper_ci U95 OR_95U upper upr OR_upper upper_95_CI 95_CI_upper UCI ci_high",
+    "StdErr_log_OR fixed_effects_se effect_se se_dgc se_gc b_se β_se",
+    "variance": "varbeta beta_var beta_variance variance",
+    "lower": "ci_lower lower_ci L95 OR_95L lower lwr OR_lower lower_95_CI 95_CI_lower LCI ci_low "
+    "CI_L LCL conf.low",
+    "upper": "ci_upper upper_ci U95 OR_95U upper upr OR_upper upper_95_CI 95_CI_upper UCI ci_high "
+    "CI_U UCL conf.high",
     "interval": "95_CI CI_95 CI 95_confidence_interval confidence_interval OR_95_CI HR_95_CI "
     "beta_95_CI",
     "z": "z zscore z_stat z_value",
     "p": "p p_value pval fixed_effects_p_value p_dgc p_value_gc",
     "log_p": "log10p mlogp neg_log_10_p_value minus_log10_pval neglog10_pval pvalue_neg_log10",
-    "eaf": "effect_allele_frequency effect_allele_freq EAF A1_freq freq_A1 AF1 freq1 freq frq "
-    "EA_freq freq_EA EA_frequency freq_effect_allele frequency_effect_allele effect_AF EAF_A1 "
-    "tested_allele_freq* freq_tested_allele* coded_allele_freq* coded_AF AF_coded* A1_frequency "
-    "A1_frq A1_AF AF_A1 freq_A1_1000G* freq1_hapmap eff_allele_freq "
-    "FCON F_U EAF_controls EAF_control freq_controls A1_ctrl_freq",
+    "eaf": f"{EFFECT_FREQUENCY} {frequency_names('A1')} AF1 freq1 freq frq frequency freq1_hapmap "
+    "FCON F_U freq_controls A1_ctrl_freq A1_freq_controls AF_controls AF_ctrl control_AF",
     "alt_frequency": "af_alt alt_af alt_freq alt_frequency alt_allele_freq* pooled_alt_af AAF",
     "maf": "MAF minor_AF minor_allele_freq*",
     "minor_allele": "minor_allele",
@@ -101,8 +121,8 @@ COMMON = {
 }
 
 PAIRED = {
-    "exposure": {"se": "bxse beta_x_se", "trait": "exposure", "trait_id": "id.exposure"},
-    "outcome": {"se": "byse beta_y_se", "trait": "outcome", "trait_id": "id.outcome"},
+    "exposure": {"se": "bxse beta_x_se sx", "trait": "exposure", "trait_id": "id.exposure"},
+    "outcome": {"se": "byse beta_y_se sy", "trait": "outcome", "trait_id": "id.outcome"},
 }
 """Names that tell the trait. So does a common name with "exposure" or "outcome" before or after
 it, such as TwoSampleMR's ``beta.exposure``."""
@@ -110,9 +130,10 @@ it, such as TwoSampleMR's ``beta.exposure``."""
 SHORT_TAGS = {"exposure": ("exp", "x"), "outcome": ("out", "y")}
 """Endings that do the same in a table of both traits, as in ``bx`` or a join's ``beta.y``."""
 
-_BUILD = re.compile(r"(?:grch|build|b)3[678]|hg(?:18|19|38)")
+_BUILD = re.compile(r"(?:grch|build|b|(?<=pos))3[678]|hg(?:18|19|38)")
 
 
+@lru_cache(maxsize=20_000)
 def simplified(name: str) -> str:
     """A column's name without case and punctuation."""
     return re.sub(r"[^\w*]|_", "", name.casefold())

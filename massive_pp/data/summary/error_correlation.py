@@ -21,7 +21,7 @@ _SETTING = option("error_correlation")
 def open_error_correlation(given: Any, count: int) -> float | Matrix:
     """Check what can be checked before the tables are read. `count` exposures are asked for."""
     is_path = isinstance(given, os.PathLike) or (isinstance(given, str) and not _is_number(given))
-    if is_path or np.ndim(given) > 0:
+    if is_path or isinstance(given, list | tuple) or np.ndim(given) > 0:
         return open_matrix(given, "the matrix of error correlations")
     if isinstance(given, bool) or not isinstance(given, Real) or not -1 < float(given) < 1:
         raise InputError(
@@ -82,8 +82,9 @@ def _places(matrix: Matrix, exposures: list[str], outcome: str, ledger: Ledger) 
         # A spare label may as well be an exposure that was left out.
         is_outcome = rest == [matrix.size - 1] and outcome == "outcome"
         named = rest if is_outcome else []
-        (ledger.notes if is_outcome else ledger.warnings).append(
-            f"{matrix.labels[-1]} in {matrix.name} is taken to be the outcome."
+        ledger.warnings.append(
+            f"{matrix.labels[-1]}, the last label of {matrix.name}, is taken to be the outcome. If "
+            f"it is, give that name as {option('outcome')}. If not, remove its row and column."
             if is_outcome
             else f"{matrix.name} has no row for the outcome ({outcome}), whose errors are taken "
             f"to be independent. If one of {examples(matrix.labels[j] for j in rest)} is the "

@@ -91,17 +91,28 @@ def _keep_selected(studies: list[Study], side: str, selection: Selection, ledger
 
     kept = {row.row for row in first.variants if is_selected(row)}
     in_table = {row.row for row in first.variants}
-    absent: dict[str, None] = {}
+    absent: list[Variant] = []
     for study in others:
         selected = list(filter(is_selected, study.variants))
-        lookup = Lookup(first.variants, selected)
+        lookup, earlier = Lookup(first.variants, selected), Lookup(absent, selected)
         for row in selected:
             same_line = {row.row} & in_table if study.table is first.table else set()
             found = same_line or {other.row for other in lookup.counterparts(row)}
             kept |= found
-            absent |= {} if found else {row.name: None}
+            if not (found or earlier.counterparts(row)):
+                absent.append(row)
     first.variants = [row for row in first.variants if row.row in kept]
-    ledger.drop_many([(name, f"not in the {side} table") for name in absent])
+    names = dict.fromkeys(row.name for row in absent)
+    ledger.drop_many([(name, f"not in the {side} table") for name in names])
+
+    lookups = [Lookup(x.variants, first.variants) for x in others]
+    lacking = {row.name for row in first.variants for x in lookups if not x.counterparts(row)}
+    lost, total = len(names) + len(lacking), len(names) + len({row.name for row in first.variants})
+    if 2 * lost > total:
+        ledger.warnings.append(
+            f"{lost:,} of the {total:,} candidates are missing from some exposure's table. Each "
+            "table needs the other exposures' variants too, and not only its own hits."
+        )
 
 
 def _extended(candidate: Candidate, pair: Candidate) -> Candidate:

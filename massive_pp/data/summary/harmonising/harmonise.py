@@ -97,6 +97,13 @@ def _match(
         shares_name = variant.name in in_use
         ledger.drop(f"{variant.name} ({variant.alleles})" if shares_name else variant.name, reason)
 
+    conflicts = [variant.name for variant, reason in failures if "rows conflict" in reason]
+    if len(conflicts) >= max(3, 0.1 * len(candidates)):
+        ledger.warnings.append(
+            f"The repeated rows of {len(conflicts):,} variants conflict ({examples(conflicts)}), "
+            "and were dropped. If a table holds several traits, the rows that are left mix them: "
+            "split it, or name the column that tells them apart as trait=COLUMN."
+        )
     if repeated:
         ledger.notes.append(f"Repeated rows were collapsed for {counted(repeated, 'variant')}.")
     if placed:

@@ -103,8 +103,9 @@ def positive_definite(
     fault = f"{source} is not positive definite (smallest eigenvalue {values[0]:.2g})"
     if values[0] < GROSS:
         raise InputError(
-            f"{fault}: the correlations among {involved} cannot all be true. Compute the matrix "
-            f"from one sample with one coding of the alleles, or thin with {option('clump_r2')}."
+            f"{fault}: the correlations among {involved} cannot all be true. Compute them from "
+            "one sample with one coding of the alleles, with no weak pairs left out (PLINK's "
+            f"--ld-window-r2 0), or thin with {option('clump_r2')}."
         )
     # The most negative eigenvalue shows how large the matrix's errors are.
     raised = (vectors * np.maximum(values, max(FLOOR, -values[0]))) @ vectors.T

@@ -98,11 +98,16 @@ def _check_rounding(sample: Block, step: Floats, se: Floats, ledger: Ledger) -> 
     """Rounding to a step adds an error of step/√12, which no standard error includes."""
     # A few round numbers, such as 0.1 and 0.2, need not have been rounded.
     coarse = np.minimum(step, 0.01 if len(sample) < 30 else np.inf) > 1.5 * se
-    if np.isfinite(se).sum() >= 8 and coarse.sum() >= 0.3 * np.isfinite(se).sum():
-        kind = "ratios" if sample.layout.has(*RATIOS) else "effects"
-        ledger.warnings.append(
-            f"{sample.layout.source}: the {kind} are rounded to steps of "
-            f"{np.nanmedian(step):.1g}, which is coarse beside their standard errors (median "
-            f"{np.nanmedian(se):.2g}). That adds noise which the result does not allow for. Use "
-            "a source with more digits."
-        )
+    # A standard error of one unit in its last place may be a half or one and a half.
+    one_unit = (se < 1.5 * rounding_step(se)) & (len(np.unique(se)) > 1)
+    count = np.isfinite(se).sum()
+    kind = "ratios" if sample.layout.has(*RATIOS) else "effects"
+    for what, rows, size in ((kind, coarse, step), ("errors", one_unit, rounding_step(se))):
+        if count >= 8 and rows.sum() >= 0.3 * count:
+            ledger.warnings.append(
+                f"{sample.layout.source}: the {what} are rounded to steps of "
+                f"{np.nanmedian(size):.1g}, which is coarse beside the median standard error of "
+                f"{np.nanmedian(se):.2g}. That adds noise which the result does not allow for. "
+                "Use a source with more digits."
+            )
+            return

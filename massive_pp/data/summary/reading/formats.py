@@ -27,10 +27,14 @@ FALLING_BACK = {role: role for role in _HARMONISED} | {
     "lower": "ci_lower",
     "upper": "ci_upper",
     "eaf": "effect_allele_frequency",
+    "chromosome": "chromosome",
+    "position": "base_pair_location",
 }
 """The GWAS Catalog's plain columns. Each has a harmonised twin, and the two sets never mix."""
+_TWINS = {role: f"hm_{name}" for role, name in FALLING_BACK.items()}
+_TWINS |= {"chromosome": "hm_chrom", "position": "hm_pos"}
 _METAL = {"effect_allele": "Allele1", "other_allele": "Allele2", "eaf": "Freq1 Freq_Allele1* EAF"}
-_SAIGE = {"effect_allele": "Allele2", "other_allele": "Allele1", "eaf": "AF_Allele2"}
+_SAIGE = {"effect_allele": "Allele2", "other_allele": "Allele1", "eaf": "AF_Allele2 AF_ctrl"}
 _ONE_ZERO = {"effect_allele": "ALLELE1", "other_allele": "ALLELE0"}
 _ANCESTRIES = "meta_hq meta EUR"
 
@@ -38,9 +42,7 @@ _ANCESTRIES = "meta_hq meta EUR"
 FORMATS = (
     _format("GWAS-VCF", "CHROM POS ID REF ALT FORMAT", effect_allele="ALT", packed="FORMAT"),
     _format("older GWAS Catalog", "hm_effect_allele hm_beta|hm_odds_ratio",
-            snp="hm_rsid hm_variant_id", second_id="variant_id", chromosome="hm_chrom",
-            position="hm_pos", z="",
-            **{role: f"hm_{name}" for role, name in FALLING_BACK.items()},
+            snp="hm_rsid hm_variant_id", second_id="variant_id", z="", **_TWINS,
             **{f"else_{role}": name for role, name in FALLING_BACK.items()}),
     _format("GWAS-SSF", "base_pair_location effect_allele standard_error", second_id="variant_id"),
     _format("PLINK 2", "ID A1 OBS_CT|TEST",
@@ -59,7 +61,7 @@ FORMATS = (
     _format("METAL, perhaps", "Allele1 Allele2 MarkerName", **_METAL),
     _format("SNPTEST", "alleleA alleleB frequentist_add_beta*", effect_allele="alleleB",
             other_allele="alleleA", beta="frequentist_add_beta*", se="frequentist_add_se*",
-            p="frequentist_add_pvalue", n="all_total"),
+            p="frequentist_add_pvalue", n="all_total", eaf="alleleB_frequency"),
     _format("Million Veteran Program", "ref alt ea af sebeta|OR", eaf="af"),
     _format("FinnGen", "ref alt sebeta", effect_allele="alt"),
     _format("Pan-UKB", f"ref alt {_each('beta', _ANCESTRIES).replace(' ', '|')}",
@@ -74,11 +76,13 @@ FORMATS = (
     _format("eQTL Catalogue", "molecular_trait_id ref alt", effect_allele="alt",
             allele_count="ac", allele_total="an", trait_id="gene_id", second_id="variant"),
     _format("eQTLGen", "AssessedAllele Zscore Gene", trait="GeneSymbol", trait_id="Gene"),
-    _format("GTEx or tensorQTL", "variant_id slope slope_se", effect_allele="alt variant_id",
-            snp="rs_id* variant_id", second_id="variant_id", beta="slope", se="slope_se",
-            p="pval_nominal", eaf="af", trait="phenotype_id gene_id"),
-    _format("Neale lab", "variant minor_allele minor_AF n_complete_samples", z="tstat",
-            effect_allele="alt variant", second_id="variant", n="n_complete_samples"),
+    _format("GTEx or tensorQTL", "variant_id slope+slope_se|phenotype_id+b+b_se",
+            effect_allele="alt variant_id", snp="rs_id* variant_id", second_id="variant_id",
+            beta="slope b", se="slope_se b_se", p="pval_nominal pval", eaf="af",
+            trait="phenotype_id gene_id"),
+    _format("Neale lab", "variant n_complete_samples", effect_allele="alt variant", z="tstat",
+            second_id="variant", n="n_complete_samples"),
+    _format("GSCAN", "REF ALT EFFECTIVE_N Number_of_Studies", effect_allele="ALT"),
     _format("GLGC or RAREMETAL", "REF ALT POOLED_ALT_AF|ALT_EFFSIZE", effect_allele="ALT",
             beta="EFFECT_SIZE ALT_EFFSIZE beta", se="EFFECT_SIZE_SD SE"),
     _format("GWAMA or CARDIoGRAM", "reference_allele other_allele rs_number|ref_allele_frequency",

@@ -8,12 +8,15 @@ from typing import Literal
 from massive_pp.data.summary.columns import (
     COMMON,
     EFFECT_ALLELE,
+    EFFECT_FREQUENCY,
     EFFECTS,
     ERRORS,
     FREQUENCIES,
+    OTHER_ALLELE,
     P_VALUES,
     ROLES,
     find,
+    frequency_names,
 )
 from massive_pp.data.summary.options import Columns, option
 from massive_pp.data.summary.reading import formats
@@ -24,7 +27,7 @@ from massive_pp.errors import InputError
 type Side = Literal["exposure", "outcome", "frequency"]
 
 _OF_THE_VARIANT = ("snp", "chromosome", "position")
-_UNSHARED = (*EFFECTS, "se", "lower", "upper", "z", "effect_allele", "other_allele", "eaf")
+_UNSHARED = (*EFFECTS, "se", "lower", "upper", "z", "effect_allele", "other_allele")
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,9 @@ def find_layout(
         if paired and role in _OF_THE_VARIANT:
             names = names + tagged_names("outcome", paired)[role]
         matches = find(names, searched)
-        if len(matches) > 1 and role in _UNSHARED and role != "eaf":
+        if role == "eaf":
+            matches = _frequency(names, searched, side, paired=paired or bool(own))
+        if len(matches) > 1 and role in _UNSHARED:
             raise InputError(
                 f"{source}: both {matches[0]} and {matches[1]} could be the {side}'s {role}. "
                 f"Choose with {option(f'{side}_columns')}, as in {role}={matches[0]}."
@@ -136,14 +141,30 @@ def _plain_names(entry: formats.Format, header: list[str]) -> dict[str, str]:
     # Beside REF and ALT a bare AF is usually ALT's, whichever allele has the effect.
     has_alt = find(COMMON["alt"].split(), header)
     names["alt_frequency" if has_alt else "eaf"] += " af allele_frequency allele_freq"
-    is_overruled = "effect_allele" in entry.columns and "else_effect_allele" not in names
-    if is_overruled and find(EFFECT_ALLELE.split(), header):
-        if "other_allele" in entry.columns:
-            names["alt"], names["ref"] = names["effect_allele"], names["other_allele"]
-            names["alt_frequency"] = entry.columns.get("eaf", "A1FREQ")
-            names["eaf"] = "effect_allele_freq* EAF"
-        names |= {"effect_allele": EFFECT_ALLELE, "other_allele": COMMON["other_allele"]}
+    if find(["risk_allele"], header) == find(names["effect_allele"].split(), header) != []:
+        names["eaf"] += f" RAF {frequency_names('risk_allele')}"
+    if find(["chr:position"], header) and not find(names["chromosome"].split(), header):
+        names["snp"], names["position"] = names["snp"] + " chr:position", ""
+
+    customary = entry.columns.get("effect_allele", "A1")
+    outright = f"{EFFECT_ALLELE} A1" if customary.lower().startswith("alt") else EFFECT_ALLELE
+    is_overruled = find(outright.split(), header) and find(customary.split(), header)
+    if is_overruled and "else_effect_allele" not in names:
+        if not has_alt:  # The customary pair still shows the other allele, and has a frequency.
+            names["alt"], names["ref"] = customary, entry.columns.get("other_allele", "A2")
+            names["alt_frequency"] = entry.columns.get("eaf", f"{frequency_names('A1')} AF1 freq1")
+            names["eaf"] = EFFECT_FREQUENCY
+        names |= {"effect_allele": outright, "other_allele": OTHER_ALLELE}
     return names
+
+
+def _frequency(names: list[str], header: list[str], side: Side, *, paired: bool) -> list[str]:
+    """A name with more to it, such as EAF_UKB, serves if no other trait or sample has one."""
+    if (exact := find([name for name in names if "*" not in name], header)) or paired:
+        return exact[:1]
+    found = find(names, header)
+    other = "exposure" if side == "outcome" else "outcome"
+    return found if len(found) == 1 and other not in found[0].lower() else []
 
 
 def _chosen_columns(source: str, header: list[str], side: Side, given: Columns) -> dict[str, str]:

@@ -107,7 +107,7 @@ def _require_own_alleles(x: Study, y: Study) -> None:
     """Two columns of effect alleles that disagree cannot be ignored."""
     if x.layout.has("effect_allele") and y.layout.has("effect_allele"):
         return
-    names = [name.rstrip("*") for name in f"{EFFECT_ALLELE} A1 Allele1".split()]
+    names = [name.rstrip("*") for name in f"{EFFECT_ALLELE} A1 Allele1 ALT".split()]
     patterns = [pattern for name in names for pattern in (f"{name}*", f"*{name}")]
     found = dict.fromkeys(c for pattern in patterns for c in find([pattern], x.table.columns))
     if len(found) < 2:

@@ -1,6 +1,6 @@
 """The columns that a table must have, checked before it is read through."""
 
-from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES, find
+from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES, RAISING_ALLELE, find
 from massive_pp.data.summary.options import option
 from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.errors import InputError
@@ -46,6 +46,13 @@ def require_identity(layout: Layout) -> None:
     if layout.side != "frequency" and not layout.has("effect_allele"):
         hint = "The wrong one would reverse every sign, so it is not guessed. "
         raise layout.lacks("the effect allele", "effect_allele", "other_allele", hint=hint)
+    used = layout.columns.get("effect_allele", "")
+    rivals = find(RAISING_ALLELE.split(), layout.header)
+    if rivals and find(["alt"], [used]) and "effect_allele" not in layout.chosen:
+        raise InputError(
+            f"{layout.source}: the effect may be that of {used} or {rivals[0]}. Say which with "
+            f"{layout.how_to_name('effect_allele')}."
+        )
     if layout.format == "Neale lab" and layout.columns["effect_allele"] == "minor_allele":
         raise InputError(
             f"{layout.source} gives the effect of the last allele in its column variant, which "

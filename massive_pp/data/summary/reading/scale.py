@@ -75,8 +75,9 @@ def _unlike_ratios(beta: Floats, se: Floats, layout: Layout) -> bool:
     z_as_ratio = np.log(beta) / se
     if np.mean((beta < 0.55) & (z_as_ratio < -3)) >= 0.15:
         return True
-    is_list = layout.side == "exposure" and 5 <= len(beta) < 1000
-    return bool(is_list and np.nanmedian(beta / se) < 25 and np.mean(abs(z_as_ratio) < 2) >= 0.3)
+    is_list = layout.side == "exposure" and 5 <= len(beta) < 1000 and np.nanmedian(beta / se) < 25
+    is_wide = np.nanstd(np.log(beta)) > 0.25
+    return bool(is_list and np.mean(abs(z_as_ratio) < 3) >= (0.1 if is_wide else 0.3))
 
 
 def _with_one_effect(sample: Block, ledger: Ledger) -> Layout:

@@ -14,8 +14,14 @@ from massive_pp.data.summary.reading.layout import Layout, Side, find_layout
 from massive_pp.data.summary.reading.notation import with_notation
 from massive_pp.data.summary.reading.rows import check_readable, to_variants
 from massive_pp.data.summary.reading.scale import with_checked_scale
-from massive_pp.data.summary.reading.traits import holds_trait, with_study, with_trait_column
-from massive_pp.data.summary.variant import Ledger, Variant, counted
+from massive_pp.data.summary.reading.trait_columns import traits_in
+from massive_pp.data.summary.reading.traits import (
+    MOST_COLUMNS,
+    holds_trait,
+    with_study,
+    with_trait_column,
+)
+from massive_pp.data.summary.variant import Ledger, Variant, counted, examples
 from massive_pp.data.tables import Table, open_table
 from massive_pp.data.tables.delimited import DelimitedTable
 from massive_pp.errors import InputError
@@ -44,7 +50,7 @@ def open_summary_table(request: Request, side: Side, name: str = "") -> Table:
         raise InputError(f"{table.name} has no header row. Add one that names the columns.")
     if isinstance(table, DelimitedTable) and (split := table.split_at_spaces()):
         before, after = (_roles(each) for each in (table, split))
-        if before < after:
+        if before < after and not any(column[0] in "([" for column in split.columns):
             return split
     return table
 
@@ -59,6 +65,14 @@ def open_study(
     if wanted and (request.is_one_of_several or not layout.has(*EFFECTS)):
         by_name = find_layout(*arguments, paired=paired, stem=wanted)
         layout = by_name if by_name.has(*EFFECTS) else layout
+    is_bare = side != "frequency" and not layout.has(*EFFECTS, "z", "packed")
+    if is_bare and len(traits := traits_in(table.columns[:MOST_COLUMNS])) > 1:
+        raise InputError(
+            f"{table.name} has columns for the traits {examples(traits, 20)}"
+            + (f", and none for {wanted}" if wanted else "")
+            + f". Choose the {side} with {option(side)}, or name its columns with "
+            f"{layout.how_to_name('beta', 'se')}."
+        )
     if table.index and not layout.has("snp", "position") and "snp" not in layout.chosen:
         layout = layout.changed(snp=table.index[0])
     layout, trait = with_study(layout, request.trait, request.label)

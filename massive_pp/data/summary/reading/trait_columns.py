@@ -1,5 +1,7 @@
 """Columns whose names tell their trait, in a table with several traits side by side."""
 
+import re
+
 from massive_pp.data.summary.columns import (
     COMMON,
     EFFECTS,
@@ -43,6 +45,18 @@ def stem_of(effect: str) -> str:
         if text.startswith(name) or text.endswith(name):
             return text.removeprefix(name) if text.startswith(name) else text.removesuffix(name)
     return text
+
+
+def traits_in(header: list[str]) -> list[str]:
+    """The traits that have columns of their own, as LDL in LDL_beta and LDL_se."""
+    names = []
+    for column in header:
+        stem = stem_of(column)
+        own = columns_of_trait(stem, header)
+        spelt = re.search(r"[\W_]*".join(stem), column, re.IGNORECASE)
+        if spelt and column in map(own.get, EFFECTS) and own.keys() & ERRORS:
+            names.append(spelt[0])
+    return names
 
 
 def columns_of_trait(stem: str, header: list[str]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.data.summary.variant import Ledger, examples
 from massive_pp.data.tables import Table
+from massive_pp.data.tables.cells import readings
 from massive_pp.errors import InputError
 
 _JOINT = "\x1f"
@@ -24,9 +25,10 @@ _POSSIBLE = (
     "gene gene_id gene_name gene_symbol symbol ensembl* uniprot* target feature* tissue cell_type "
     "study study_id cohort ancestry population sex disease"
 )
-"""Columns that do so if a variant has a row for each of several values."""
+"""Columns that do so if a variant has a row for each of several values. So does any other column
+of names, if it has few."""
 _OF_THE_VARIANT = ("snp", "chromosome", "position", "effect_allele", "other_allele")
-MOST_COLUMNS = 50
+MOST_COLUMNS, MOST_ROWS = 50, 20_000
 
 
 @dataclass
@@ -111,17 +113,17 @@ def with_trait_column(
     usual, possible = (
         [c for c in spare if find(names.split(), [c])] for names in (_USUAL, _POSSIBLE)
     )
-    columns = list(dict.fromkeys([*usual, *possible, *(spare[:MOST_COLUMNS] if wanted else [])]))
-    if not columns:
-        return layout
     variant = [layout.columns[role] for role in _OF_THE_VARIANT if layout.has(role)]
     effect = [layout.columns[role] for role in (*EFFECTS, "z") if layout.has(role)][:1]
-    batch = next(table.batches([*columns, *variant, *effect]))
-    rows = batch.to_pandas().fillna("")
+    columns = list(dict.fromkeys([*usual, *possible, *spare[:MOST_COLUMNS]]))
+    if not columns:
+        return layout
+    rows = next(table.batches([*columns, *variant, *effect]))[:MOST_ROWS].to_pandas().fillna("")
     distinct = rows.drop_duplicates([*variant, *effect]) if variant else rows[:0]
     repeated = distinct[distinct.duplicated(variant or None, keep=False)]
+    has_repeats = len(repeated) > max(2, 0.1 * len(rows)) and not layout.has("test")
 
-    for column in columns:
+    for column in columns if wanted or has_repeats else usual:
         count = rows[column].nunique()
         is_grouped = 2 * count <= len(rows)
         is_wanted = bool(wanted) and rows[column].str.casefold().eq(str(wanted).casefold()).any()
@@ -129,8 +131,10 @@ def with_trait_column(
             break
         if column in usual and is_grouped and (count > 1 or not wanted or len(rows) > 1_000):
             break
-        tells_apart = variant and not repeated.duplicated([*variant, column]).any()
-        if column in usual + possible and tells_apart and len(repeated) > max(2, 0.1 * len(rows)):
+        is_name = column in usual + possible or (
+            is_grouped and not any(map(readings, rows[column][:20]))
+        )
+        if has_repeats and is_name and not repeated.duplicated([*variant, column]).any():
             break
     else:
         for column in find(["gene_id", "ensembl*"], columns):
