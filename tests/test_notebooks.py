@@ -12,7 +12,6 @@ import pytest
 from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
-NEEDS_DATA = "5_psoriasis"
 
 HELPERS = """
 import numpy as np
@@ -33,7 +32,7 @@ QUANTILES = ["median", "lower", "upper"]
 
 # What the prose says, in its order. Each is evaluated in the notebook's kernel after the last cell.
 CLAIMS = {
-    "1_instruments": [
+    "01_instruments": [
         "1.8 < on_clean.estimate['OLS'] / BETA < 2 and holds(on_clean.loc['2SLS'], BETA)",
         "near(on_clean.estimate, pd.Series(by_hand), 1e-8)",
         "near(on_spoiled.estimate['2SLS'], 0.5, 0.05) and on_spoiled.lower['2SLS'] > 0.4",
@@ -44,7 +43,7 @@ CLAIMS = {
         "intervals.covers == (intervals.method == 'MASSIVE')",
         "near(width(intervals[2::3]).mean() / width(intervals[1::3]).mean(), 3, 0.5)",
     ],
-    "2_model": [
+    "02_model": [
         "[c for c, parent in ModelGraph(model).edges() if parent == 'invalid'] == ['scaled_alpha']",
         "near(manifold.beta.min(), -1, 0.1) and manifold.beta.max() > 2.5",
         "np.ptp(manifold['log likelihood']) < 1e-4",
@@ -56,7 +55,7 @@ CLAIMS = {
         "near(answers.loc['Spike and slab'], answers.loc['Oracle'], 0.015)",
         "learnt.models['invalid'].values[0] == study.invalid",
     ],
-    "3_algorithm": [
+    "04_algorithm": [
         "list(guided.modes.mirrored) == [True, True, False]",
         "near(sorted(guided.modes.beta), [-0.33, 0.5, 1.33], 0.02)",
         "near(softmax(guided.modes.log_evidence)[-1], 0.05, 0.01)",
@@ -73,7 +72,7 @@ CLAIMS = {
         "[beta_of(fits[f'paper, seed {s}'])['median'] > 0.9 for s in (1, 2)]",
         "[valid_of(fits[f'paper, seed {s}']).iloc[:5] < 0.1 for s in (1, 2)]",
     ],
-    "4_trust": [
+    "05_trust": [
         "study.invalid.sum() == 6 and not idata.attrs['warnings']",
         "[az.rhat(idata, var_names=[name])[name] < 1.01 for name in scalars]",
         "[az.ess(idata, var_names=[name])[name] > 1000 for name in scalars]",
@@ -88,7 +87,7 @@ CLAIMS = {
         "near(valid_of(fooled), [0] * 3 + [1] * 7, 0.1)",
         "holds(beta_of(informed), 0.3) and 'minority' in informed.attrs['warnings']",
     ],
-    "5_psoriasis": [
+    "10_psoriasis": [
         "len(data.names) == 97 and data.flipped.empty and '*' in data.warnings[0]",
         "near(odds_ratios, [1.085, 1.04, 1.13], 0.01)",
         "near(idata.classical['estimate'][0] / beta_of(idata)['median'], 0.5, 0.06)",
@@ -100,7 +99,7 @@ CLAIMS = {
         "priors.setting[priors.lower.idxmin()] == 'spike' and near(priors.lower.min(), 0, 0.015)",
         "'psoriasis' in open('psoriasis.html', encoding='utf-8').read()",
     ],
-    "6_schooling": [
+    "08_schooling": [
         "len(men) == 3010 and near(classical.estimate, [0.075, 0.13], 0.003)",
         "near(check.params['educ'], classical.estimate['2SLS'], 1e-6)",
         "men.groupby('nearc4').smsa.mean().is_monotonic_increasing",
@@ -134,12 +133,12 @@ def save(notebook, name):
 
 @pytest.mark.parametrize("name", CLAIMS)
 def test_notebook_runs_and_its_claims_hold(name, request, tmp_path, monkeypatch):
-    if name == NEEDS_DATA:
+    notebook = read(name)
+    if any("example_file" in cell.source for cell in code_cells(notebook)):
         monkeypatch.setenv("MASSIVE_PP_SHARED", str(request.getfixturevalue("shared")))
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))  # none of the user's start-up files
     monkeypatch.delenv("MPLBACKEND", raising=False)  # or the figures are not drawn inline
-    notebook = read(name)
     verdict = f"print(*[c for c in {CLAIMS[name]!r} if not np.all(eval(c))], sep='\\n')"
     notebook.cells.append(nbformat.v4.new_code_cell(HELPERS + verdict))
 
@@ -175,4 +174,4 @@ def test_notebook_is_saved_whole_and_clean(name):
 
 
 def test_every_notebook_has_its_claims():
-    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == list(CLAIMS)
+    assert sorted(path.stem for path in FOLDER.glob("*.ipynb")) == sorted(CLAIMS)
