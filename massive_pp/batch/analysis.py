@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,15 @@ class DataRequest:
     outcome_name: str | None = None
 
     def read(self) -> Data:
-        data = getattr(Data, f"from_{self.kind}")(**self.files, **self.options)
+        read = partial(getattr(Data, f"from_{self.kind}"), **self.files, **self.options)
+        try:
+            data = read()
+        except InputError as error:
+            # A comma divides several exposures, unless it is part of one's name.
+            exposure = self.options.get("exposure")
+            if not (isinstance(exposure, str) and "," in exposure and exposure in str(error)):
+                raise
+            data = read(exposure=[name.strip() for name in exposure.split(",")])
         return renamed_data(data, self.exposure_name, self.outcome_name)
 
 

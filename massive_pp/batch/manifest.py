@@ -33,7 +33,7 @@ from massive_pp.runs import check_choice
 
 _ANY_KIND = ("name", "kind", "note", *FIT, *PRIOR, *NAMES)
 _KNOWN = {*_ANY_KIND, *(key for kind in FILES for key in (*FILES[kind], *OPTIONS[kind]))}
-_NAMING = ("file", "outcome_file", "exposure", "outcome")
+_NAMING = ("file", "outcome_file", "exposure", "outcome", "formula")
 
 
 def read_manifest(source: Source, settings: Mapping[str, Any]) -> dict[str, Analysis]:
@@ -107,21 +107,36 @@ def _name(cells: Mapping[str, Cell]) -> str:
 
 
 def _data_request(cells: Mapping[str, Cell], folder: Path) -> DataRequest:
-    kind = cells["kind"].word() if "kind" in cells else "summary"
-    check_choice("kind", kind, FILES)
+    kind = _kind(cells)
     if "file" not in cells:
         raise InputError("This row names no file. Fill in its column 'file'.")
-    if unused := [key for key in cells if key not in (*_ANY_KIND, *FILES[kind], *OPTIONS[kind])]:
-        raise InputError(
-            f"{unused[0]} has no use with {kind} data. Leave it empty, or set the column 'kind' "
-            f"to {next(other for other in FILES if other != kind)}."
-        )
-    files = {
+    files: dict[str, Path | list[Path]] = {
         parameter: _path(cells[key].text(), folder)
         for key, parameter in FILES[kind].items()
-        if key in cells
+        if key in cells and (key not in OPTIONS[kind] or cells[key].is_file_name())
     }
-    return DataRequest(kind, files, _values(cells, OPTIONS[kind]), **_values(cells, NAMES))
+    listed_files, whole = cells["file"].one_or_several(), _path(cells["file"].text(), folder)
+    if kind == "summary" and isinstance(listed_files, list) and not os.path.lexists(whole):
+        files["exposure_table"] = [_path(text, folder) for text in listed_files]
+    options = {key: read for key, read in OPTIONS[kind].items() if key not in files}
+    return DataRequest(kind, files, _values(cells, options), **_values(cells, NAMES))
+
+
+def _kind(cells: Mapping[str, Cell]) -> str:
+    """Which constructor of `Data` reads the row. It must have a use for every cell."""
+    kind = cells["kind"].word() if "kind" in cells else None
+    if "formula" in cells and kind in (None, "individual"):
+        kind = "formula"
+    else:
+        check_choice("kind", kind := kind or "summary", ("summary", "individual"))
+    for key in (key for key in cells if key not in (*_ANY_KIND, *FILES[kind], *OPTIONS[kind])):
+        if kind == "formula":
+            raise InputError(f"{key} has no use beside a formula. Leave one of them empty.")
+        raise InputError(
+            f"{key} has no use with {kind} data. Leave it empty, or set the column 'kind' to "
+            f"{'individual' if kind == 'summary' else 'summary'}."
+        )
+    return kind
 
 
 def _path(text: str, folder: Path) -> Path:

@@ -9,6 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from massive_pp.batch.pleiotropy_text import read_pleiotropy
+from massive_pp.data.individual.options import typed_codes
+from massive_pp.data.summary.columns import parse_columns
 from massive_pp.data.tables import ROW, Table
 from massive_pp.errors import InputError
 from massive_pp.model.prior import BetaBinomial
@@ -55,12 +57,17 @@ class Cell:
         """Only semicolons divide, since a trait's or a file's name may hold a comma."""
         return self.names() if ";" in self.text() else self.text()
 
-    def roles(self) -> dict[str, str]:
-        pairs = [name.partition("=") for name in self.names()]
-        roles = {keyword(role): column.strip() for role, equals, column in pairs if equals}
-        if len(roles) < len(pairs):
-            raise self._refusal("a column for each role, as in beta=ldl;se=ldl_se")
-        return roles
+    def roles(self) -> dict[str, Any]:
+        """As in beta=b;se=s, or for several exposures LDL:beta=b1;se=s1;HDL:beta=b2;se=s2."""
+        text = ";".join("=".join(map(str.strip, pair.split("=", 1))) for pair in self.names())
+        try:
+            return parse_columns([text], self.column)
+        except InputError:
+            raise self._refusal("a column for each role, as in beta=ldl;se=ldl_se") from None
+
+    def is_file_name(self) -> bool:
+        """Where a number would do too. One that is mistyped, such as #DIV/0!, is neither."""
+        return re.search(r"\.[A-Za-z]\w*(#.*)?$", self.text()) is not None
 
     def p_invalid(self) -> float | BetaBinomial:
         """A number or Beta(a, b). A bare '1,1' could be a number with a decimal comma."""
@@ -90,16 +97,26 @@ FILES = {
         "file": "exposure_table",
         "outcome_file": "outcome_table",
         "ld": "ld",
+        "panel": "panel",
         "frequencies": "frequencies",
+        "error_correlation": "error_correlation",
     },
     "individual": {"file": "table"},
+    "formula": {"file": "table"},
 }
 """For each kind of data, the columns that name files, and the parameters that take them."""
 
-_SHARED: Readers = {"exposure": Cell.text, "outcome": Cell.text, "intercept": Cell.truth}
+_TRAITS: Readers = {"exposure": Cell.one_or_several, "outcome": Cell.text, "intercept": Cell.truth}
+_ROWS: Readers = {
+    **dict.fromkeys(("categorical", "fixed_effects"), Cell.names),
+    **dict.fromkeys(("cluster", "weights"), Cell.text),
+    "missing": lambda cell: typed_codes(cell.names()),
+    "robust_errors": Cell.truth,
+    "preselect": Cell.word,
+}
 OPTIONS: dict[str, Readers] = {
     "summary": {
-        **_SHARED,
+        **_TRAITS,
         **dict.fromkeys(("n_exposure", "n_outcome", "n_observational"), Cell.number),
         **dict.fromkeys(("observational", "error_correlation"), Cell.number),
         **dict.fromkeys(("min_z", "selected_z", "clump_kb", "clump_r2"), Cell.number),
@@ -107,7 +124,8 @@ OPTIONS: dict[str, Readers] = {
         **dict.fromkeys(("exposure_columns", "outcome_columns", "frequency_columns"), Cell.roles),
         "allele_copies": Cell.whole,
     },
-    "individual": {**_SHARED, "candidates": Cell.names, "covariates": Cell.names},
+    "individual": {**_TRAITS, "candidates": Cell.names, "covariates": Cell.names, **_ROWS},
+    "formula": {"formula": Cell.text, **_ROWS},
 }
 FIT: Readers = {"method": Cell.word, "draws": Cell.whole, "chains": Cell.whole}
 NAMES: Readers = {"exposure_name": Cell.one_or_several, "outcome_name": Cell.text}

@@ -5,13 +5,16 @@ import shutil
 import socket
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import massive_pp as mp
+from massive_pp.batch.fingerprint import fingerprint
 from massive_pp.batch.manifest import read_manifest
 from massive_pp.batch.manifest_columns import FILES, OPTIONS
 from massive_pp.cli import main
+from tests.example_files import write_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 
@@ -69,6 +72,49 @@ def test_individual_rows_from_a_data_frame(fit_many, tmp_path):
     assert table.loc["one", ["error", "candidates", "exposure"]].tolist() == ["", 3, "x"]
 
 
+def test_rows_give_the_data_that_the_keywords_give(tmp_path, monkeypatch):
+    write_files(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("errors.txt", [[1, 0.2], [0.2, 1]])
+    formula, lipids = "sbp ~ age + C(centre) + [bmi ~ g1 + g2 + g3]", ["ldl.tsv.gz", "hdl.tsv.gz"]
+    design = {"cluster": "clinic", "weights": "weight"}
+    rows = [
+        {"file": "survey.csv", "formula": formula, "fixed_effects": "region;sex", **design},
+        {"file": ";".join(lipids), "outcome_file": "chd.tsv.gz", "error_correlation": "errors.txt"},
+        {"file": "bmi.tsv.gz", "outcome_file": "chd.tsv.gz", "panel": "panel", "selected_z": "0"},
+        {"file": "survey.csv", "kind": "individual", "exposure": "bmi,ldl", "outcome": "sbp"}
+        | {"candidates": "g1;g2;g3", "missing": "g1=2", "robust_errors": "no"},
+    ]
+    several = {"exposure": ["bmi", "ldl"], "outcome": "sbp", "candidates": ["g1", "g2", "g3"]}
+    expected = [
+        mp.Data.from_formula(formula, "survey.csv", fixed_effects=["region", "sex"], **design),
+        mp.Data.from_summary(lipids, "chd.tsv.gz", error_correlation="errors.txt"),
+        mp.Data.from_summary("bmi.tsv.gz", "chd.tsv.gz", panel="panel", selected_z=0),
+        mp.Data.from_individual("survey.csv", **several, missing={"g1": [2]}, robust_errors=False),
+    ]
+    for analysis, data in zip(read(pd.DataFrame(rows)).values(), expected, strict=True):
+        found = analysis.source.read()
+        assert found.arguments == data.arguments
+        assert fingerprint(found.statistics) == fingerprint(data.statistics)
+
+
+def test_several_exposures_get_a_row_each_and_a_formula_runs_no_code(fit_many, tmp_path):
+    write_files(tmp_path)
+    (tmp_path / "manifest.csv").write_text(
+        "name,file,outcome_file,formula\n"
+        "lipids,ldl.tsv.gz;hdl.tsv.gz,chd.tsv.gz,\n"
+        "code,survey.csv,,sbp ~ I(open('written')) + [bmi ~ g1]\n"
+    )
+    table = fit_many(tmp_path / "manifest.csv", out=tmp_path / "out", seed=1)
+    lipids = table.loc["lipids"].set_index("exposure")
+    beta = mp.load(tmp_path / "out" / lipids["result"].iloc[0]).posterior["beta"]
+    np.testing.assert_allclose(lipids["median"], beta.median(("chain", "draw")))
+    assert lipids.index.tolist() == beta["exposure"].values.tolist()
+    assert "several exposures" in lipids["origin"].iloc[0]
+    assert "open" in table.loc["code", "error"]
+    assert "No such file" not in table.loc["code", "error"]
+
+
 @pytest.mark.parametrize(
     ("column", "cell", "message"),
     [
@@ -81,10 +127,15 @@ def test_individual_rows_from_a_data_frame(fit_many, tmp_path):
         ("outcome_columns", "ldl", "a column for each role"),
         ("kind", "rows", "no kind 'rows'"),
         ("covariates", "age", "set the column 'kind' to individual"),
+        ("error_correlation", "#DIV/0!", "not a number"),
+        ("formula,outcome", "y ~ [x ~ g],y", "outcome has no use beside a formula"),
+        ("pleiotropy", "os.system", "only Python can pass"),
     ],
 )
 def test_a_bad_cell_fails_only_its_row(manifest, column, cell, message):
-    analyses = read(manifest(f"name,file,{column}\ngood,a.csv,\nbad,b.csv,{cell}\n"))
+    analyses = read(
+        manifest(f"name,file,{column}\ngood,a.csv,{',' * column.count(',')}\nbad,b.csv,{cell}\n")
+    )
     assert analyses["good"].error == ""
     assert message in analyses["bad"].error
 
