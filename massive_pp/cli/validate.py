@@ -1,6 +1,5 @@
 """`massive-pp validate`."""
 
-import math
 import sys
 import textwrap
 from contextlib import redirect_stdout
@@ -34,10 +33,12 @@ def validate(
         checks = mp.validate(idata, seed=seed, models=models, samplers=samplers)
         priors = mp.sensitivity(idata, seed=seed) if sensitivity else None
     if json:
+        from massive_pp.views.findings import plain
+
         content = {**checks.attrs, "models": _records(checks)}
         if priors is not None:
             content["sensitivity"] = _records(priors)
-        show_json(_plain(content))
+        show_json(plain(content))
         return
     show(f"Log evidences of the leading models\n\n{_text(checks)}\n")
     if priors is not None:
@@ -62,14 +63,3 @@ def _text(table: "pd.DataFrame") -> str:
 def _number(value: float) -> str:
     """Log evidences are large and differ in their decimals; effects may be tiny."""
     return f"{value:.3f}" if abs(value) >= 0.1 else f"{value:.3g}"
-
-
-def _plain(value: Any) -> Any:
-    """Make a value fit for strict JSON: no NumPy types, and null for what is not finite."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -39,6 +39,8 @@ def study(tmp_path, monkeypatch):
         ((*FIT, "--slab", "-1"), "slab"),
         ((*FIT, "--method", "best"), "mc3"),
         ((*FIT, "--seed", "-1"), "--seed"),
+        ((*FIT, "--draws", 10**12), "Ask for fewer draws"),
+        ((*FIT, "--chains", 10**30), "Ask for fewer draws"),
         (FIT[:4], "--outcome"),
         (("validate", "study.csv"), "study.csv cannot be read as a result"),
         (("report", "absent.nc", "--out", "report.html"), "no file absent.nc"),

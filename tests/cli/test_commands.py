@@ -1,6 +1,8 @@
 """The commands, end to end, on real fits."""
 
+import inspect
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -27,6 +29,16 @@ def table():
 def study(table, tmp_path):
     table.to_csv(tmp_path / "study.csv", index=False)
     return tmp_path / "study.csv"
+
+
+@pytest.mark.parametrize(
+    ("name", "reader"),
+    [("mr", "from_summary"), ("fit", "from_individual"), ("fit", "from_formula")],
+)
+def test_every_keyword_of_a_reader_is_a_flag(command, name, reader):
+    flags = set(re.findall(r"--([a-z0-9-]+)", command(name, "--help").out))
+    keywords = [*inspect.signature(getattr(mp.Data, reader)).parameters, "pleiotropy"]
+    assert {key.replace("_", "-") for key in keywords if not key.endswith("table")} <= flags
 
 
 def test_demo_finds_the_truth_that_the_classical_estimates_miss(command):
