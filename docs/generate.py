@@ -104,7 +104,7 @@ def _markdown(docstring: str) -> str:
     parts = [opening.strip()]
     for title, text in zip(sections[::2], sections[1::2], strict=True):
         if title == "Examples":
-            text = f"```pycon\n{text.strip()}\n```"
+            text = f"```text\n{text.strip()}\n```"
         elif title in ("Parameters", "Attributes", "Returns", "Raises"):
             text = re.sub(r"(?m)^(\S.*)\n    ", r"- `\1`: ", text).replace("\n    ", "\n  ")
         parts += [f"**{title}**", text.strip()]
