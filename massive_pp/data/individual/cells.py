@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Literal
-from unicodedata import normalize
+from unicodedata import category, normalize
 
 import numpy as np
 import pyarrow as pa
@@ -11,24 +11,25 @@ import pyarrow.compute as pc
 
 from massive_pp.arrays import Floats, Ints
 from massive_pp.data.tables import ROW, Table
-from massive_pp.data.tables.cells import is_blank, readings
+from massive_pp.data.tables.cells import BROKEN_FORMULA, is_blank, readings
 from massive_pp.errors import InputError
 
 type Kind = Literal["number", "logical", "yes or no", "counts and words", "text", "empty"]
 
-ANSWERS = [
-    ("false", "true"),
-    ("no", "yes"),
-    ("n", "y"),
-    ("f", "t"),
-    ("control", "case"),
-    ("control", "treated"),
-    ("control", "treatment"),
-    ("untreated", "treated"),
-]
+_ANSWERS = (
+    "false/true,no/yes,n/y,f/t,control/case,control/treated,control/treatment,untreated/treated,"
+    "not treated/treated,unexposed/exposed,not exposed/exposed,placebo/active,placebo/treatment,"
+    "absent/present,negative/positive,nein/ja,nee/ja,non/oui,no/si,no/sí,não/sim,falsch/wahr,"
+    "faux/vrai,falso/verdadero"
+)
+ANSWERS = [pair.split("/") for pair in _ANSWERS.split(",")]
 """The words for 0 and for 1."""
-NO_VALUE = r"^(\.[A-Za-z_]|#NULL!|#REF!|#NAME\?)$"
-"""The special missing values of Stata, SAS and SPSS, and a spreadsheet's broken formulas."""
+NUMBERED = r"^\[?[012] ?[\].:=)] ?(\pL)"
+"""A label after its code, as in '1. Yes'."""
+NO_VALUE = rf"^(\.[A-Za-z_]|{BROKEN_FORMULA}|\\N|NaT|NA_\w+_|[(<](?i:null)[)>])$"
+"""The missing values of Stata, SAS, SPSS, R and databases, and a spreadsheet's broken formulas."""
+NO_MEASUREMENT = rf"{NO_VALUE}|^(?i:\.\.+|n\.a\.?|missing|unknown|-?1\.#(QNAN|IND)0*)$"
+"""These too are missing among numbers, but may be categories."""
 NOTATIONS = {
     "currency signs were ignored": (r"^([-−(]?) ?[$€£¥] ?| ?[$€£¥](\)?)$", r"\1\2"),
     "numbers in brackets were read as negative": (r"^\( ?([\d.,][^()]*)\)$", r"-\1"),
@@ -53,8 +54,9 @@ def kind_of(cells: pa.Array) -> Kind:
     given = {text: n for text, n in seen.items() if not is_blank(text)}
     if not given:
         return "empty"
+    spelt = set(_answers(pa.array(list(given))).to_pylist())
     for pair in ANSWERS:
-        if all(text.lower() in pair for text in given):
+        if spelt <= set(pair):
             return "logical" if pair == ANSWERS[0] else "yes or no"
     words = [text for text in given if not readings(text)]
     if 2 * sum(given[text] for text in words) >= sum(given.values()):
@@ -98,7 +100,10 @@ def numbers_of(table: Table, column: str, cells: pa.Array, rows: pa.Array, kind:
         values = parsed(cells)
     if values is None:
         cells, notations = _respelt(cells)
-        values = parsed(cells)
+        try:
+            values = parsed(cells)
+        except InputError as error:
+            raise InputError(f"{error} See also missing= and categorical=.") from None
         for notation in notations:
             table.note(f"In the column {column!r}, {notation}.")
     if (huge := np.abs(values) > LARGEST).any():
@@ -129,7 +134,9 @@ class Categories:
 
     def _code(self, text: str) -> int:
         """Texts that look the same are one category, whatever their spaces and accents are."""
-        return self.codes.setdefault(" ".join(normalize("NFC", text).split()), len(self.codes))
+        if not text.isascii():
+            text = "".join(c for c in normalize("NFC", text) if category(c) != "Cf")
+        return self.codes.setdefault(" ".join(text.split()), len(self.codes))
 
 
 def _is_among(text: str, numbers: set[float]) -> bool:
@@ -140,7 +147,7 @@ def _is_among(text: str, numbers: set[float]) -> bool:
 def _respelt(cells: pa.Array) -> tuple[pa.Array, list[str]]:
     """Rewrite the `NOTATIONS` as plain numbers, and say which were met."""
     met = []
-    cells = pc.if_else(pc.match_substring_regex(cells, NO_VALUE), None, cells)
+    cells = pc.if_else(pc.match_substring_regex(cells, NO_MEASUREMENT), None, cells)
     for notation, (pattern, replacement) in NOTATIONS.items():
         if pc.any(pc.match_substring_regex(cells, pattern)).as_py():
             cells = pc.replace_substring_regex(cells, pattern, replacement)
@@ -148,8 +155,12 @@ def _respelt(cells: pa.Array) -> tuple[pa.Array, list[str]]:
     return cells, met
 
 
+def _answers(cells: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(pc.utf8_lower(cells), NUMBERED, r"\1")
+
+
 def _as_digits(table: Table, column: str, cells: pa.Array, note: bool) -> pa.Array:
-    lower = pc.utf8_lower(cells)
+    lower = _answers(cells)
     present = set(pc.unique(lower).to_pylist())
     no, yes = max(ANSWERS, key=lambda pair: len(present.intersection(pair)))
     if note and {no, yes} <= present:

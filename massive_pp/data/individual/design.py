@@ -58,6 +58,10 @@ class Design:
         assert self.weights
         return sum(chunk[self.weights].sum(dtype=float) for chunk in self.rows) / self.rows.count
 
+    def tally(self, factor: str) -> Ints:
+        """The number of rows in each of a factor's levels."""
+        return self.rows.tally(codes_of(factor), len(self.levels[factor]))
+
     def blocks(self) -> Iterator[Block]:
         columns = self.columns
         step = max(1, BLOCK_CELLS // len(columns))

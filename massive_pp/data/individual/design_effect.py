@@ -43,8 +43,11 @@ def respect_sampling(
     scores, directed = _effect_scores(design, fixed, reduction)
     directed *= correction(count) * (n - count)
     sampling = Sampling(rows, n, clusters, bool(robust), 1.0, correction(traits - 1), scores)
-    # By chance alone, D has a standard deviation near 2/√n.
-    if not robust and (robust is False or directed < max(HARMFUL, 1 + 8 / np.sqrt(n))):
+    # By chance alone, D has a standard deviation near 2/√n. Rows that are alone in their level
+    # have no residual, and raise the correction with no unequal variance behind it.
+    alone = max((np.count_nonzero(design.tally(name) == 1) for name in design.factors), default=0)
+    harmless = directed * (1 - alone / rows) < max(HARMFUL, 1 + 8 / np.sqrt(n))
+    if robust is False or (harmless and not robust):
         return moments, sampling
 
     gram = np.eye(count) if moments.gram is None else moments.gram
@@ -65,7 +68,7 @@ def _count_clusters(design: Design) -> tuple[int, int]:
     if design.cluster is None:
         return 0, 0
     key = codes_of(design.cluster)
-    if (count := len(design.rows.present(key, len(design.levels[design.cluster])))) < 2:
+    if (count := np.count_nonzero(design.tally(design.cluster))) < 2:
         raise InputError(
             f"The cluster column {design.cluster!r} has only one value, and at least two clusters "
             "are needed. Name the column that tells the groups apart."
@@ -80,7 +83,7 @@ def _count_clusters(design: Design) -> tuple[int, int]:
                 break
         else:
             nested = max(nested, np.count_nonzero(home >= 0) - 1)
-    return count, int(nested)
+    return int(count), int(nested)
 
 
 def _effect_scores(

@@ -3,29 +3,33 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from difflib import SequenceMatcher
 from unicodedata import combining, normalize
 
 import numpy as np
 from scipy.special import fdtrc
 
 from massive_pp.arrays import Floats
-from massive_pp.data.individual.loading import Loaded
+from massive_pp.data.individual.loading import Loaded, codes_of
 from massive_pp.data.tables.table import listed
 
 _IDENTIFIER = (
-    r"\w*(person|subject|patient|sample|case|hh|house|firm|school|user)_?(id|no|nr)|[fie]?id"
+    r"\w*(person|subject|patient|sample|case|hh|house|firm|school|user|study|resp)_?(id|no|nr)"
+    r"|[fiephsu]?id|nr|zip|fips|statefip"
 )
 NOT_AN_INSTRUMENT = re.compile(
-    rf"{_IDENTIFIER}|index|row|obs|key|serial|pat|mat|phenotype|person|subject|participant"
-    r"|year|wave|date|time|[psf]?(weights?|wgt|wt)|cluster|psu|strat(a|um)|sex|gender|age|pc\d+"
+    rf"{_IDENTIFIER}|index|row(names?|num)?|obs|key|serial|pat|mat|phenotype|person|subject|participant"
+    r"|year|month|wave|date|time|\w*(weights?|wgt|wt)\d*|cluster|psu|strat(a|um)|sex|gender|age"
+    r"|pc\d+"
 )
 NAMES_GROUPS = re.compile(
-    rf"{_IDENTIFIER}|code|region|state|country|county|province|district|city|village|zip|fips"
-    r"|statefip|site|cent(re|er)|clinic|hospital|batch|plate|array|industry|ind|sector|naics|sic"
+    rf"{_IDENTIFIER}|code|region|state|country|county|province|district|city|village|judge|qob"
+    r"|site|cent(re|er)|clinic|hospital|batch|plate|array|industry|ind|sector|naics|sic"
     r"|occ|occupation|race|ethnicity|religion|marital|group|grp|category|type|firm|strat(a|um)"
 )
 NAMES_A_DURATION = re.compile(r"(age|exp|exper|experience|tenure|years|yrs|months|days)(sq|\d)?")
 ROUGH_P, ROUGH_SHARE = 1e-5, 0.02
+MOST_COMPARED = 200
 
 
 def stray_candidates(loaded: Loaded, names: list[str]) -> list[str]:
@@ -33,10 +37,16 @@ def stray_candidates(loaded: Loaded, names: list[str]) -> list[str]:
     first = next(iter(loaded.rows))
 
     def counts_rows(name: str) -> bool:
-        steps = np.diff(first.get(name, np.zeros(0)).astype(float))
+        values = first.get(name, np.zeros(0)).astype(float)
+        steps = np.diff(np.sort(values) if len(values) > 100 else values)
         return len(steps) > 10 and bool(((steps >= 1) & (steps == steps.round())).all())
 
-    if not (suspects := [n for n in names if _named(n, NOT_AN_INSTRUMENT) or counts_rows(n)]):
+    ranges = {name: loaded.extremes[name] for name in names if name in loaded.extremes}
+    others = {name for name, (low, high) in ranges.items() if low < 0 or high > 2}
+    if sum(ends == (0, 2) for ends in ranges.values()) <= max(2, len(ranges) / 2):
+        others.clear()  # They stand out only among genotypes.
+    suspects = [n for n in names if n in others or _named(n, NOT_AN_INSTRUMENT) or counts_rows(n)]
+    if not suspects:
         return []
     return [
         f"Every other numeric column was taken as a candidate, including {listed(suspects)}. "
@@ -57,6 +67,11 @@ def doubtful_categories(loaded: Loaded) -> list[str]:
                 f"punctuation, and they were kept apart: {listed(alike)}. If they are the same, "
                 "spell them alike."
             )
+        elif slips := _slips(loaded, column):
+            doubts.append(
+                f"The column {column!r} has rare categories that are spelt like common ones, and "
+                f"they were kept apart: {listed(slips)}. If they are the same, spell them alike."
+            )
         gaps, words = loaded.gaps[column], any(map(str.isalpha, "".join(levels[:100])))
         abbreviations = all(re.fullmatch(r"[A-Z][A-Za-z]|[A-Z]{3,5}", x) for x in levels)
         if gaps and words and (abbreviations or gaps > 0.05 * loaded.total):
@@ -67,23 +82,50 @@ def doubtful_categories(loaded: Loaded) -> list[str]:
     return doubts
 
 
-def coded_covariates(covariates: Mapping[str, Floats], residuals: Floats) -> list[str]:
+def coded_columns(columns: Mapping[str, Floats], residuals: Floats) -> list[str]:
     """Whole numbers that are named like categories, or on which the traits depend erratically."""
     suspects = []
-    for name, values in covariates.items():
+    for name, values in columns.items():
         if (values == values.round()).all():
             levels, codes = np.unique(values, return_inverse=True)
             named = _named(name, NAMES_GROUPS, last=True)
             quantity = len(levels) < 3 or (_named(name, NAMES_A_DURATION) and not named)
-            if not quantity and (named or _is_rough(levels, codes, residuals)):
+            if not quantity and (
+                named or _are_dates(levels) or _is_rough(levels, codes, residuals)
+            ):
                 suspects.append(name)
     if not suspects:
         return []
     return [
-        f"Adjusted for as a straight line, though the numbers look like codes: {listed(suspects)}. "
+        f"Taken as a straight line, though the numbers look like codes: {listed(suspects)}. "
         "If they stand for categories, say so with categorical= or fixed_effects=, or with C() in "
-        "a formula."
+        "a formula. If they are dates, write them as 2024-12-31."
     ]
+
+
+def _slips(loaded: Loaded, column: str) -> list[str]:
+    """Each rare category that resembles a far commoner one, followed by that one."""
+    levels = loaded.levels[column]
+    if len(levels) > MOST_COMPARED or any(map(str.isdigit, "".join(levels))):
+        return []
+    counts = loaded.rows.tally(codes_of(column), len(levels))
+    return [
+        level
+        for rare, few in zip(levels, counts, strict=True)
+        for common, many in zip(levels, counts, strict=True)
+        if 0 < 10 * few < many and len(common) > 3
+        if re.search(rf"(^|[>(] ?){re.escape(common)} ?[<(]", rare)
+        or SequenceMatcher(None, rare.lower(), common.lower()).ratio() > 0.8
+        for level in (rare, common)
+    ]
+
+
+def _are_dates(levels: Floats) -> bool:
+    """Dates written as 20241231, or a few of a spreadsheet's day numbers from 1990 to 2040."""
+    if len(levels) <= 12 and levels[0] > 32_874 and levels[-1] < 51_136:
+        return bool((levels % 50).any())
+    dated = np.isin(levels % 100, range(1, 32)) & np.isin(levels // 100 % 100, range(1, 13))
+    return bool(levels[0] > 1.9e7 and levels[-1] < 2.1e7 and dated.all())
 
 
 def _named(name: str, pattern: re.Pattern[str], last: bool = False) -> bool:

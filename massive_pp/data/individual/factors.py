@@ -23,6 +23,11 @@ MOST_INDICATORS = 100
 ROWS_A_DATE = 10
 """Dates with fewer rows each are a trend. With more they are the waves of a panel."""
 DATE = re.compile(r"(\d{1,4}[-/. ]\d\d?[-/. ]\d{1,4}|\d\d?[- ]?[A-Za-z]{3}[- ]?\d{2,4})([ T:].*)?")
+WORDY_DATE = re.compile(
+    r"(?=.*\b(19|20)\d\d\b)(?=.*\b\d\d?(st|nd|rd|th)?\b)"
+    r".*\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b.*",
+    re.IGNORECASE,
+)
 DATE_FORMATS = [
     *(
         f"{first}{mark}{second}{mark}{year}"
@@ -65,7 +70,7 @@ def design_of(
 def categories_in_use(table: Table, loaded: Loaded, name: str) -> dict[int, str]:
     """The categories that have a complete row, sorted, by their numbers and with their labels."""
     levels, labels = loaded.levels[name], table.labels.get(name, {})
-    present = loaded.rows.present(codes_of(name), len(levels)).tolist()
+    present = np.flatnonzero(loaded.rows.tally(codes_of(name), len(levels))).tolist()
     if len(present) > max(0.9 * loaded.rows.count, 10):
         raise InputError(
             f"In {table.name}, the column {name!r} has {len(present):,} categories in "
@@ -82,11 +87,14 @@ def trend(loaded: Loaded, name: str, options: Options, remarks: Remarks) -> Floa
     """Each category's number of days, if they are dates and too many to have an indicator each."""
     levels = loaded.levels[name]
     few = len(levels) <= max(12, loaded.rows.count / ROWS_A_DATE)
-    if few or name in options.categorical or not all(map(DATE.fullmatch, levels)):
+    if few or name in options.categorical:
+        return None
+    wordy = all(map(WORDY_DATE.fullmatch, levels))
+    if not wordy and not all(map(DATE.fullmatch, levels)):
         return None
     found = []
-    for form in ["ISO8601", *DATE_FORMATS]:
-        texts = levels if form == "ISO8601" else [re.sub(r"[ T:]\d\d?:.*", "", t) for t in levels]
+    for form in ["mixed"] if wordy else ["ISO8601", *DATE_FORMATS]:
+        texts = levels if "%" not in form else [re.sub(r"[ T:]\d\d?:.*", "", t) for t in levels]
         with suppress(ValueError):
             found.append(pd.to_datetime(texts, format=form, utc=True))
         if found and form == "ISO8601":

@@ -21,15 +21,18 @@ def suspected_codes(
     loaded: Loaded, labels: Mapping[str, Mapping[float, str]], columns: list[str]
 ) -> dict[str, list[float]]:
     """For each numeric column, the values that look like codes, or are labelled as such."""
-    found = {}
+    found, first = {}, next(iter(loaded.rows), {})
     for column in (column for column in columns if column in loaded.extremes):
         named = [value for value, text in labels.get(column, {}).items() if NO_ANSWER.search(text)]
         if named or any(map(_is_code, loaded.extremes[column])):
-            values, counts = np.unique(_probe(loaded, column, named), return_counts=True)
-            values = values.astype(float)
-            codes = {*_apart(values, counts), *_apart(values[::-1], counts[::-1])}
-            if codes := codes | set(values[np.isin(values, named)].tolist()):
-                found[column] = sorted(codes)
+            probed = _probe(loaded, column, named)
+        else:
+            probed = first[column]
+        values, counts = np.unique(probed, return_counts=True)
+        values = values.astype(float)
+        codes = {*_apart(values, counts), *_apart(values[::-1], counts[::-1])}
+        if codes := codes | set(values[np.isin(values, named)].tolist()):
+            found[column] = sorted(codes)
     return found
 
 
@@ -53,11 +56,14 @@ def _apart(values: Floats, counts: np.ndarray) -> list[float]:
     """The first of these sorted values, if they look like codes and do not belong to the rest."""
     for size in range(1, min(10, len(values) - 1)):
         code, rest, times = values[size - 1], values[size:], counts[:size].sum()
-        if not _is_code(code):
+        usual = _is_code(code)
+        if not usual and (size > 1 or code != round(code) or len(rest) < 10):
             break
         mean = np.average(rest, weights=counts[size:])
         sd = np.sqrt(np.average((rest - mean) ** 2, weights=counts[size:]))
         gap = abs(rest[0] - code)
+        if not usual:  # Any whole number may be a code, as 0 often is, but it takes more proof.
+            return [code] if gap > (3 if 2 < times < counts.sum() / 5 else 50) * sd else []
         far = gap > (2 if times > 1 else 6) * sd and gap > 2 * abs(rest[1] - rest[0])
         # Counts and measurements are not negative. A few −1 beside many zeros are no thin tail.
         negative = code < 0 <= rest.min() and len(rest) > 2 and (gap > 1 or len(rest) == 3)

@@ -20,6 +20,7 @@ class Rows:
         self.count = 0
         self._file = SpooledTemporaryFile(MEMORY_BYTES)  # noqa: SIM115
         self._starts: list[int] = []
+        self._tallies: dict[str, np.ndarray] = {}
 
     def __del__(self) -> None:
         self._file.close()
@@ -36,18 +37,20 @@ class Rows:
                     "Set TMPDIR to a folder with more room."
                 ) from error
             self.count += size
+            self._tallies.clear()
 
     def __iter__(self) -> Iterator[Chunk]:
         for start in self._starts:
             self._file.seek(start)
             yield pickle.load(self._file)
 
-    def present(self, name: str, size: int) -> np.ndarray:
-        """Which of the numbers below `size` a column holds."""
-        found = np.zeros(size, bool)
-        for chunk in self:
-            found[chunk[name]] = True
-        return np.flatnonzero(found)
+    def tally(self, name: str, size: int) -> np.ndarray:
+        """How often a column holds each of the numbers below `size`."""
+        if name not in self._tallies:
+            self._tallies[name] = np.zeros(size, int)
+            for chunk in self:
+                self._tallies[name] += np.bincount(chunk[name], minlength=size)
+        return self._tallies[name]
 
     def column(self, name: str) -> np.ndarray:
         """One whole column."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from massive_pp.data.individual.design import Design
 from massive_pp.data.individual.design_effect import respect_sampling
-from massive_pp.data.individual.doubts import coded_covariates, stray_candidates
+from massive_pp.data.individual.doubts import coded_columns, stray_candidates
 from massive_pp.data.individual.factors import design_of
 from massive_pp.data.individual.fixed_effects import FixedEffects
 from massive_pp.data.individual.lasso import preselect
@@ -75,7 +75,9 @@ def summarise(
     table: Table, loaded: Loaded, design: Design, options: Options, remarks: Remarks
 ) -> Sample:
     """Preselect, absorb, project, and allow for the way in which the rows were sampled."""
-    given = {column.name for column in design.covariates if column.by_category is None}
+    given = {c.name for c in design.covariates if c.by_category is None} & loaded.extremes.keys()
+    spans = {name: high - low for name, (low, high) in loaded.extremes.items()}
+    given |= {c.name for c in design.candidates if spans.get(c.name, 0) > 2}  # not genotypes
     try:
         candidate_names([column.name for column in design.candidates], len(design.candidates))
         if len(design.covariates) > (most := 2 * MAX_INDICATORS):
@@ -97,13 +99,14 @@ def summarise(
             f"Fixed effects of {listed(design.absorbed)} were absorbed, at a cost of "
             f"{fixed.rank:,} degrees of freedom."
         )
-    remarks.warnings += _coded(design, fixed, reduction, given & loaded.extremes.keys())
+    remarks.warnings += _coded(design, fixed, reduction, given)
+    remarks.warnings += _lone_rows(design, options)
     remarks.notes[:0] = table.notes
     return Sample(moments, sampling, reduction.names, [c.name for c in design.traits], remarks)
 
 
 def _coded(design: Design, fixed: FixedEffects, reduction: Reduction, names: set[str]) -> list[str]:
-    """Look among the first rows for numeric covariates that act like categories."""
+    """Look among the first rows for numeric columns that act like categories."""
     if not names:
         return []
     raw, adjusted = (
@@ -113,5 +116,18 @@ def _coded(design: Design, fixed: FixedEffects, reduction: Reduction, names: set
     effects = reduction.moments.effects
     left = np.vstack([-effects, np.eye(effects.shape[1])])
     residuals = (adjusted - reduction.origin) @ (reduction.slopes @ left) + reduction.offsets @ left
-    columns = {c.name: raw[:, j] for j, c in enumerate(design.covariates) if c.name in names}
-    return coded_covariates(columns, residuals)
+    columns = {c.name: raw[:, j] for j, c in enumerate(design.columns) if c.name in names}
+    return coded_columns(columns, residuals)
+
+
+def _lone_rows(design: Design, options: Options) -> list[str]:
+    """Text with a category for nearly every row is more often a measurement than a factor."""
+    declared, rows = {*options.fixed_effects, *options.categorical}, design.rows.count
+    alone = {name: np.sum(design.tally(name) == 1) for name in design.factors}
+    return [
+        f"{count:,} of {rows:,} rows are alone in their category of {name!r}, such as "
+        f"{design.levels[name][np.argmax(design.tally(name) == 1)][:60]!r}, and so tell nothing. "
+        "If it holds measurements or times, write them as plain numbers."
+        for name, count in alone.items()
+        if count > rows / 5 and name not in declared
+    ]

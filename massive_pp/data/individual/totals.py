@@ -12,7 +12,10 @@ from massive_pp.data.individual.rows import Chunk
 from massive_pp.data.tables import ROW, Table
 
 TOTAL = r"\b(sub-?)?tota(l|ls|al|le|les)\b|^(sum|sums|summe|gesamt|all|overall)\W*$"
-AVERAGE = r"^(mean|average|avg|median|min|minimum|max|maximum|count|sd|std|st(d|\.)? ?dev)\W*$"
+AVERAGE = (
+    r"^((sample|overall|grand) )?(mean|average|avg|mittelwert|moyenne|promedio|median|min|minimum"
+    r"|max|maximum|count|variance|s\.?d|std|(std?\.?|standard) ?dev(iation)?)\W*$"
+)
 FOOTER_ROWS = 8
 MOST_LABELLED = 10_000
 

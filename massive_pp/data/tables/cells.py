@@ -14,6 +14,8 @@ MISSING = frozenset(
 """Missing in any column."""
 NO_NUMBER = frozenset({"-", "--", "?", "None", "none", "NR", "#DIV/0!", "#VALUE!", "#NUM!"})
 """Missing only where a number is expected: '-' is also an allele, and 'None' a category."""
+BROKEN_FORMULA = r"#¡?[A-Z/0]+[!?]|#NV|#N/[AD].*"
+"""A spreadsheet's errors, such as #NULL! and #WERT!."""
 
 _TYPOGRAPHY = str.maketrans("−–—‐‒’", "-----'")
 _SUPERSCRIPT = re.compile("[⁺⁻⁰¹²³⁴-⁹]+")

@@ -18,6 +18,8 @@ from massive_pp.data.tables.table import Table, tidy
 from massive_pp.data.tables.text import text_blocks
 from massive_pp.errors import InputError
 
+RULES = ("```", "---", "===", "___")
+
 
 class DelimitedTable(Table):
     """A text file. Its rows are numbered by line, as an editor shows them."""
@@ -129,7 +131,7 @@ class DelimitedTable(Table):
                 raise InputError(
                     f"{self.place(line + first)}: a quotation mark is never closed. Remove it."
                 )
-            if len(row) == 1 < width and " " in row[0]:
+            if len(row) == 1 < width and (" " in row[0] or row[0].startswith(RULES)):
                 footnotes.append(line + first)
             elif footnotes:
                 raise self._wrong_width(footnotes[0], 1)

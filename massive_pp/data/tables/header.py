@@ -1,10 +1,11 @@
 """Finding the header among a table's first rows, below any titles and comments."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from massive_pp.data.tables.cells import is_blank, readings
+from massive_pp.data.tables.cells import BROKEN_FORMULA, is_blank, readings
 
 type Row = Sequence[str]
 
@@ -36,7 +37,7 @@ class Header:
 def is_comment(row: Row) -> bool:
     """Whether a row starts with '#', other than as in #N/A or sample #12."""
     first = row[0]
-    return first.startswith("#") and not (is_blank(first) or first[1:].isdigit())
+    return first.startswith("#") and not re.fullmatch(rf"{BROKEN_FORMULA}|#\d+|(?i:#n/?a)", first)
 
 
 def find_header(rows: Sequence[Row], *, spaced: bool = False) -> Header:

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from linearmodels.iv import IV2SLS, IVGMM, IVLIML
 from scipy import stats
-from validation.economics_designs import BETA, CANDIDATES, SAMPLING, sampled
 
 import massive_pp as mp
 from massive_pp.classical.instruments import instrument_diagnostics
 from massive_pp.data.individual import scores
 from massive_pp.results.inputs import data_of
 from tests.data.individual.common import Z, assert_same, estimate, read
+from validation.economics_designs import BETA, CANDIDATES, SAMPLING, sampled
 
 OPTIONS = [
     {"robust_errors": True},

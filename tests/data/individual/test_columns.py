@@ -40,6 +40,18 @@ def test_a_missing_code_warns_until_it_is_declared(people, saved, code):
             assert not data.warnings
 
 
+@pytest.mark.parametrize(("code", "rows"), [(0, 5), (555, 5), (1e20, 1)])
+def test_any_whole_number_far_from_the_rest_is_doubted(people, code, rows):
+    people["x"] += 25
+    people.loc[: rows - 1, "x"] = code
+    assert f"missing=[{code:g}]" in read(people).warnings[0]
+
+
+def test_the_zeros_and_the_tail_of_a_skewed_column_are_not_doubted(people):
+    for y in (np.exp(people.y / 2) * 1e3, people.y.clip(lower=0) * 1e3):
+        assert "missing=" not in str(read(people.assign(y=y.round())).warnings)
+
+
 def test_a_code_for_one_column_leaves_the_others_alone(people):
     people.loc[0, "x"] = people.loc[1, "y"] = 1.5
     assert_same(read(people, missing={"x": 1.5}), read(people[1:]))
@@ -66,6 +78,31 @@ def test_plinks_pedigree_is_no_instrument_and_its_minus_nine_is_missing(people, 
 def test_bookkeeping_among_unnamed_candidates_warns(people):
     table = people[[*Z, "x", "y"]].assign(survey_year=2000 + people.region, k=range(400))
     assert "'survey_year', 'k'" in mp.Data.from_individual(table).warnings[0]
+
+
+def test_a_measurement_among_unnamed_genotypes_warns(people):
+    table = people[["x", "y"]].join((people[Z] > 0).astype(int) + (people[Z] > 1))
+    assert not mp.Data.from_individual(table).warnings
+    table["height"] = 170 + people.w
+    assert "'height'" in mp.Data.from_individual(table).warnings[0]
+
+
+def test_a_candidate_of_codes_warns(people):
+    table = people.rename(columns={"region": "q17"})
+    assert "look like codes: 'q17'" in read(table, candidates=[*Z, "q17"]).warnings[0]
+
+
+@pytest.mark.parametrize("dates", [[43_905, 44_306, 44_890], [20200315, 20210420, 20221125]])
+def test_dates_that_became_numbers_warn(people, dates):
+    table = people.assign(seen=np.resize(dates, 400))
+    assert "If they are dates" in read(table, covariates=["seen"]).warnings[0]
+
+
+def test_measurements_with_units_warn_and_are_not_taken_for_unequal_variances(people):
+    table = people.assign(mass=[f"{k if k < 240 else k // 2 * 2} kg" for k in range(400)])
+    (warning,) = read(table, covariates=["mass"]).warnings
+    assert "240 of 400 rows are alone" in warning
+    assert not read(table, fixed_effects=["mass"]).warnings
 
 
 @pytest.mark.parametrize("name", ["region", "q17"])
@@ -103,10 +140,16 @@ def test_answers_that_mix_counts_and_words_are_categories(people, saved):
     assert_same(read(saved(table), covariates=["cars"]), with_indicators(people))
 
 
-@pytest.mark.parametrize("slip", ["coast", "Coast.", "Coäst"])
+@pytest.mark.parametrize("slip", ["coast", "Coast.", "Coäst", "Coasst", "<b>Coast</b>"])
 def test_categories_that_are_spelt_nearly_alike_warn(people, slip):
     table = people.assign(region=[slip, *NAMES[people.region][1:]])
     assert repr(slip) in read(table, covariates=["region"]).warnings[0]
+
+
+def test_invisible_characters_make_no_category(people):
+    table = people.assign(region=NAMES[people.region])
+    table.loc[:9, "region"] += "\u200b"
+    assert_same(read(table, covariates=["region"]), with_indicators(people))
 
 
 def test_signs_tell_categories_apart(people):
@@ -114,7 +157,7 @@ def test_signs_tell_categories_apart(people):
     assert not read(table, covariates=["blood"]).warnings
 
 
-@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d%b%Y", None])
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d%b%Y", "%B %d, %Y", None])
 def test_many_dates_are_a_trend(people, form):
     days = np.random.default_rng(1).integers(0, 900, 400)
     dates = pd.Timestamp("2019-01-01") + pd.to_timedelta(days, "D")
@@ -131,22 +174,23 @@ def test_few_dates_are_waves_and_ambiguous_ones_are_refused(people):
         read(either, covariates=["seen"])
 
 
-@pytest.mark.parametrize("mark", [".a", ".Z", "#NULL!", "."])
+@pytest.mark.parametrize("mark", [".a", ".Z", "#NULL!", ".", "#WERT!", r"\N", "..", "n.a."])
 def test_the_missing_values_of_statistical_programs(people, saved, mark):
     table = people.assign(y=[mark, mark, *people.y[2:]])
+    table.insert(0, "unused", [1, 1, mark, *people.w[3:]])
     assert_same(read(saved(table)), read(people[2:]))
 
 
-@pytest.mark.parametrize("words", [("No", "Yes"), ("control", "treated"), ("N", "Y")])
+@pytest.mark.parametrize("words", [("No", "Yes"), ("control", "treated"), ("0. n", "1. y")])
 def test_two_answers_are_zero_and_one(people, words):
     taken = (people.x > 1).astype(int)
     data = read(people.assign(x=np.array(words)[taken]))
     assert_same(data, read(people.assign(x=taken)))
-    assert f"{words[1].lower()!r} was read as 1" in data.notes[0]
+    assert f"{words[1].lower().split()[-1]!r} was read as 1" in data.notes[0]
 
 
 @pytest.mark.parametrize(
-    ("label", "how"), [("Total", "sum"), ("", "sum"), ("Mean", "mean"), ("Gesamt", "sum")]
+    ("label", "how"), [("Total", "sum"), ("", "sum"), ("Mean", "mean"), ("Std. dev.", "std")]
 )
 def test_a_row_that_summarises_the_others_is_left_out(people, saved, label, how):
     table = people.astype(float)
