@@ -38,7 +38,8 @@ ROLES = {
 }
 """What a user can say that a column holds. The formats also use the roles below.
 
-``second_id``: a name for rows without ``snp``. ``ref`` and ``alt``: the other allele is whichever
+``second_id``: a name for rows without ``snp``. ``second_position``: on another genome build.
+``ref`` and ``alt``: the other allele is whichever
 of the two is not the effect allele. ``alt_frequency``, ``minor_allele``, ``mean_count``,
 ``allele_count`` and ``allele_total`` give ``eaf``. ``cases`` and ``controls`` add up to ``n``.
 ``with_se``: cells such as 0.12 (0.03). ``ratio_se``: the standard error of a ratio itself.
@@ -78,7 +79,9 @@ def frequency_names(alleles: str) -> str:
 
 
 EFFECT_FREQUENCY = frequency_names("effect_allele EA tested_allele coded_allele coded eff_allele")
-EFFECT_FREQUENCY += " EAF effect_AF EAF_controls EAF_control EAF_ctrl EAF*"
+EFFECT_FREQUENCY += " EAF effect_AF EAF*"
+BARE_FREQUENCY = "af allele_frequency allele_freq"
+"""Beside REF and ALT this is usually ALT's, whichever allele has the effect."""
 
 COMMON = {
     "snp": "rsid rsids SNP SNPID rs_number MarkerName MarkerID marker variant_id variant ID name "
@@ -92,23 +95,21 @@ COMMON = {
     "ref": "ref ref_allele",
     "alt": "alt alt_allele",
     "beta": "beta b β effect effect_size estimate log_odds log_OR ln_OR log_odds_ratio log_HR "
-    "fixed_effects_beta effect_A1 beta_95_CI β_95_CI effect_95_CI estimate_95_CI effect_size_95_CI",
-    "odds_ratio": "odds_ratio OR OR_95_CI odds_ratio_95_CI OR_CI",
-    "hazard_ratio": "hazard_ratio HR HR_95_CI hazard_ratio_95_CI HR_CI",
+    "fixed_effects_beta effect_A1 coef beta_CI β_CI effect_CI estimate_CI effect_size_CI",
+    "odds_ratio": "odds_ratio OR OR_CI odds_ratio_CI",
+    "hazard_ratio": "hazard_ratio HR HR_CI hazard_ratio_CI",
     "se": "standard_error se StdErr std_error sebeta beta_se log_OR_se log_odds_se se_log_OR "
-    "StdErr_log_OR fixed_effects_se effect_se se_dgc se_gc b_se β_se",
-    "variance": "varbeta beta_var beta_variance variance",
-    "lower": "ci_lower lower_ci L95 OR_95L lower lwr OR_lower lower_95_CI 95_CI_lower LCI ci_low "
-    "CI_L LCL conf.low",
-    "upper": "ci_upper upper_ci U95 OR_95U upper upr OR_upper upper_95_CI 95_CI_upper UCI ci_high "
-    "CI_U UCL conf.high",
-    "interval": "95_CI CI_95 CI 95_confidence_interval confidence_interval OR_95_CI HR_95_CI "
-    "beta_95_CI",
+    "StdErr_log_OR fixed_effects_se effect_se se_dgc se_gc b_se β_se se_ln_OR "
+    "stderr_beta",
+    "variance": "varbeta beta_var beta_variance variance var",
+    "lower": "ci_lower lower_ci L95 lower lwr LCI",
+    "upper": "ci_upper upper_ci U95 upper upr UCI",
+    "interval": "CI OR_CI HR_CI beta_CI",
     "z": "z zscore z_stat z_value",
     "p": "p p_value pval fixed_effects_p_value p_dgc p_value_gc",
-    "log_p": "log10p mlogp neg_log_10_p_value minus_log10_pval neglog10_pval pvalue_neg_log10",
+    "log_p": "log10p mlogp neglog10_pval pvalue_neg_log10 LP",
     "eaf": f"{EFFECT_FREQUENCY} {frequency_names('A1')} AF1 freq1 freq frq frequency freq1_hapmap "
-    "FCON F_U freq_controls A1_ctrl_freq A1_freq_controls AF_controls AF_ctrl control_AF",
+    "FCON F_U",
     "alt_frequency": "af_alt alt_af alt_freq alt_frequency alt_allele_freq* pooled_alt_af AAF",
     "maf": "MAF minor_AF minor_allele_freq*",
     "minor_allele": "minor_allele",
@@ -130,7 +131,20 @@ it, such as TwoSampleMR's ``beta.exposure``."""
 SHORT_TAGS = {"exposure": ("exp", "x"), "outcome": ("out", "y")}
 """Endings that do the same in a table of both traits, as in ``bx`` or a join's ``beta.y``."""
 
-_BUILD = re.compile(r"(?:grch|build|b|(?<=pos))3[678]|hg(?:18|19|38)")
+_END = "^(?=..)(?:or|hr|beta|effect)?(?:ci|95|conf)?(?:{})(?:bound|limit)?(?:ci|cl|95)?$"
+_SAME = {
+    r"(?:grch|ncbi|build|b|(?<=pos)|(?<=bp))3[678](?:p\d+)?|hg(?:18|19|38)": "",
+    r"(?:95)?(?:ci|conf(?:idence)?int(?:erval)?)(?:95)?": "ci",
+    _END.format("lower|low|lwr|lo|l|ll"): "lower",
+    _END.format("upper|high|upr|up|u|ul"): "upper",
+    r"^(?:neg|minus|m)?log10p(?:val(?:ue)?)?$": "log10p",
+    r"(?:(?<=freq)|(?<=frq)|(?<=af)|(?<=frequency))(?:pct|percent)$": "",
+    r"^(?=.*(?:fre?q|af))(.*?)(?:controls?|ctrls?)(.*)": r"\1\2",
+    r"^(?:a|allele)[012](effect(?=allele)|noneffect|other)(?:allele)?$": r"\1allele",
+    r"^((?:non)?effect|other)allelea[012]$": r"\1allele",
+}
+"""Rewritings of a simplified name, in order. A column also goes by the result, unless another
+column does: POS_b37 is POS, OR_L95 is lower, and the controls' frequency is the frequency."""
 
 
 @lru_cache(maxsize=20_000)
@@ -173,8 +187,17 @@ def parse_columns(texts: list[str] | None, setting: str) -> dict[str, Any]:
 
 @lru_cache(maxsize=8)
 def _index(header: tuple[str, ...]) -> dict[str, list[str]]:
-    """The columns by their simplified names. POS_b37 is also POS, unless another column is."""
+    """The columns by their simplified names, and by what those are rewritten to."""
     index = defaultdict(list)
     for column in header:
         index[simplified(column).replace("*", "")].append(column)
-    return {_BUILD.sub("", key): columns for key, columns in reversed(index.items())} | index
+        if re.fullmatch(r"(?i)a(?:llele)? ?[012] ?\(effect\)", column):  # A1_effect is a number.
+            index["effectallele"].append(column)
+    return {_rewritten(key): columns for key, columns in reversed(index.items())} | index
+
+
+@lru_cache(maxsize=20_000)
+def _rewritten(key: str) -> str:
+    for pattern, replacement in _SAME.items():
+        key = re.sub(pattern, replacement, key)
+    return key

@@ -40,8 +40,7 @@ def one_sample_moments(
 
     # Var(trait)/Var(G_j), as each variant implies it.
     ratios = marginal**2 + sizes * errors**2
-    stated = np.array([(c.exposure.eaf, c.outcome.eaf) for c in candidates])
-    frequency = np.where(np.isnan(stated[:, 0]), stated[:, 1], stated[:, 0])
+    frequency = np.array([candidate.frequency for candidate in candidates])
     unknown = [c.name for c, p in zip(candidates, frequency, strict=True) if np.isnan(p)]
     variance = design.allele_copies * frequency * (1 - frequency)
     if unknown:

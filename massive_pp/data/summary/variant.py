@@ -36,7 +36,7 @@ class Variant:
     fault: str = ""
     """Why the row cannot be used, if it cannot."""
     named_locus: Locus | None = None
-    """The position in its name, which may be on another genome build than `locus`."""
+    """The position in its name or in a second column, perhaps on another build than `locus`."""
     ref: str = ""
     """The allele of the reference genome, where the row says which it is."""
     maf: float = math.nan
@@ -50,7 +50,7 @@ class Variant:
 
     @property
     def has_rsid(self) -> bool:
-        return any(re.fullmatch(r"rs\d+", identifier) for identifier in self.identifiers)
+        return any(name[:2] == "rs" and name[2:].isdigit() for name in self.identifiers)
 
     @property
     def strength(self) -> float:
@@ -102,6 +102,11 @@ class Candidate:
         return self.exposure.name
 
     @property
+    def frequency(self) -> float:
+        """Of the effect allele: in the exposure's sample, or else in the outcome's."""
+        return self.outcome.eaf if math.isnan(self.exposure.eaf) else self.exposure.eaf
+
+    @property
     def rank(self) -> tuple[float, str, list[str]]:
         """Sorts the strongest first, and settles ties whatever the order of the rows."""
         alleles = sorted([self.exposure.effect_allele, self.exposure.other_allele])
@@ -127,7 +132,7 @@ def variants_table(candidates: list[Candidate]) -> pd.DataFrame:
                 "other_allele": x.other_allele,
                 "chromosome": chromosome.upper(),
                 "position": float(position),
-                "frequency": y.eaf if math.isnan(x.eaf) else x.eaf,
+                "frequency": candidate.frequency,
                 "n_exposure": x.n,
                 "n_outcome": y.n,
             }

@@ -16,6 +16,13 @@ SOURCES = {
         "BETA=beta SE=se",
     "an effect allele in FinnGen's columns": "rsids=rsid ref=ref alt=alt effect_allele=ea "
         "af_alt=af beta=beta sebeta=se",
+    "a bare frequency of the effect allele": "rsid=rsid ref=ref alt=alt effect_allele=ea af=eaf "
+        "beta=beta se=se",
+    "a bare frequency of ALT": "rsid=rsid REF=ref ALT=alt EA=ea FREQ=af BETA=beta SE=se",
+    "A2 called the effect allele": "SNP=rsid A1=oa A2~(effect~allele)=ea EAF=eaf Beta=beta SE=se",
+    "A2 marked as the effect's": "SNP=rsid A1=oa A2~(effect)=ea EAF=eaf Beta=beta SE=se",
+    "alleles with two names": "SNP=rsid Effect~allele~(A1)=ea A2~(other)=oa EAF=eaf b=beta SE=se",
+    "two builds": "chr=chr pos_b38={pos}9 pos_b37=pos EA=ea OA=oa EAF=eaf b=beta SE=se",
     "A1 in FinnGen's columns": "rsids=rsid ref=ref alt=alt A1=ea af_alt=af beta=beta sebeta=se",
     "a risk allele": "SNP=rsid Risk~allele=ea Non-risk~allele=oa RAF=eaf OR=or SE=se",
     "an effect allele beside A1 and A2": "SNP=rsid A1=alt A2=ref EA=ea A1_FREQ=af BETA=beta SE=se",
@@ -107,6 +114,9 @@ SOURCES = {
     "REGENIE's htp, binary": f"Name={PLACE} Chr=chr Pos=pos Ref=ref Alt=alt Trait=Y "
         "Model=ADD-WGR-FIRTH Effect=or_alt LCI_Effect=orlo_alt UCI_Effect=orhi_alt Pval=p AAF=af "
         "Num_Cases=9000 Num_Controls=41000",
+    "REGENIE's htp, one step": f"Name={PLACE} Ref=ref Alt=alt Model=ADD-LR Effect=beta_alt "
+        "LCI_Effect=lo_alt UCI_Effect=hi_alt AAF=af",
+    "LDAK, logistic": "Predictor=rsid A1=ea A2=oa Wald_Stat=z Log_OR=beta SD=se A1_Mean=dosage",
     "LDAK": "Chromosome=chr Predictor=rsid Basepair=pos A1=ea A2=oa Wald_Stat=z Wald_P=p "
         "Effect=beta SD=se Effect_Liability=NA SD_Liability=NA A1_Mean=dosage MAF=maf",
     "SNPTEST": "rsid=rsid chromosome=chr position=pos alleleA=ref alleleB=alt all_total=n "
@@ -128,6 +138,11 @@ SOURCES = {
     "an interval of signed ends": ID + "β=beta 95%~CI=({lo:.8f}~to~{hi:.8f})",
     "an interval joined by a hyphen": ID + "Beta=beta CI95={lo:.8f}-{hi:.8f}",
     "an interval in two columns": ID + "OR=or CI_L=orlo CI_U=orhi",
+    "an interval spelt out": ID + "Odds~ratio~(95%~confidence~interval)={or:.7f}~({orlo:.7f}-"
+        "{orhi:.7f})",
+    "the logarithm's interval beside a ratio": ID + "b=beta lo_ci=lo up_ci=hi OR=or",
+    "ends of a ratio": ID + "OR=or OR_L95=orlo OR_U95=orhi",
+    "ends of an effect": ID + "beta=beta Lower~95%~CI=lo Upper~95%~CI=hi",
     "an error with its effect": ID + "Beta~(SE)={beta:.8f}~({se:.8f})",
     "an error after plus-minus": ID + "Effect={beta:.8f}~±~{se:.8f}",
     "a Greek beta with its error": ID + "β~(s.e.)={beta:.8f}~({se:.8f})",
@@ -143,17 +158,19 @@ SOURCES = {
 FREQUENCIES = (
     "EA_FREQ Freq_Effect_Allele effect_allele_frq EAF_UKB FreqA1 A1FREQ Coded_freq EA_AF "
     "Frequency Effect~allele~frequency~(EAF) eaf_meta EAFreq FRQ_EA Freq.EA control_af "
-    "Freq_Controls EAF_ctrl AF_controls A1_freq_controls"
+    "Freq_Controls EAF_ctrl AF_controls A1_freq_controls Control~EAF Freq_percent"
 )
 POSITIONS = (
     "CHR,PosGRCh37 Chr,BP_hg19 chrom,pos_b38 Chromosome,Position~(GRCh38) chr_hg19,hg19_pos "
-    "Chr,Position~(build~37) CHR,POS37 chr,bp_b37 Chr.,Position~(bp,~hg19) #CHROM,GENPOS"
+    "Chr,Position~(build~37) CHR,POS37 chr,bp_b37 Chr.,Position~(bp,~hg19) #CHROM,GENPOS "
+    "CHR,BP_GRCh37.p13 Chr,Position~(NCBI37) chr,BP37"
 )
 NAMES = (
     "{chr}-{pos}-{ref}-{alt} chr{chr}_{pos}_{alt}_{ref} {chr}:{pos}_{ref}_{alt} chr{chr}:{pos} "
     "{chr}:{pos}:{ref}/{alt} {chr}:{pos}[b37]{ref},{alt} "
     "{chr:02d}:{pos} {rsid}:{pos}:{ref}:{alt} {rsid}:{ref}:{alt} {rsid}_{ea} {chr}:{pos}:{rsid} "
-    "{chr}:{pos};{rsid} exm-{rsid} GSA-{rsid}"
+    "{chr}:{pos};{rsid} exm-{rsid} GSA-{rsid} {rsid}* {rsid}~(FTO) {chr}|{pos}|{ref}|{alt} "
+    "chr{chr}:g.{pos}{ref}>{alt}"
 )
 SOURCES |= {
     name: f"SNP=rsid A1=ea A2=oa {name}=eaf BETA=beta SE=se" for name in FREQUENCIES.split()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from massive_pp.data.summary.variant import Variant
@@ -48,7 +49,11 @@ def is_palindromic(variant: Variant) -> bool:
 def by_letters(reference: Variant, row: Variant) -> Alignment | None:
     """Align by the alleles alone, on the same strand if that fits. None: they do not match."""
     ours = (reference.effect_allele, reference.other_allele)
-    theirs = (row.effect_allele, row.other_allele)
+    return _by_letters(ours, (row.effect_allele, row.other_allele))
+
+
+@lru_cache(maxsize=1024)
+def _by_letters(ours: tuple[str, str], theirs: tuple[str, str]) -> Alignment | None:
     if set(ours) <= _INDEL_CODES or set(theirs) <= _INDEL_CODES:
         ours, theirs = _as_indel_codes(*ours), _as_indel_codes(*theirs)
     if not (ours[1] and theirs[1]):
@@ -127,5 +132,6 @@ def _as_indel_codes(first: str, second: str) -> tuple[str, str]:
     return ("I", "D") if extra > 0 else ("D", "I")
 
 
+@lru_cache(maxsize=1024)
 def _other_strand(allele: str) -> str:
     return "".join(_COMPLEMENT.get(base, "?") for base in reversed(allele))

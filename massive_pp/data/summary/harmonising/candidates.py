@@ -13,7 +13,11 @@ from massive_pp.data.summary.harmonising.frequencies import (
 )
 from massive_pp.data.summary.harmonising.harmonise import harmonise, harmonise_within
 from massive_pp.data.summary.harmonising.matching import Lookup
-from massive_pp.data.summary.harmonising.pair_checks import check_build, settle_effect_allele
+from massive_pp.data.summary.harmonising.pair_checks import (
+    check_build,
+    settle_effect_allele,
+    settle_frequency,
+)
 from massive_pp.data.summary.options import Selection, option
 from massive_pp.data.summary.reading.identity import sieve
 from massive_pp.data.summary.reading.opening import Studies
@@ -61,6 +65,7 @@ def read_candidates(
         if study.table is not first.table:
             check_build(first, study, _in_common(first, study), ledger)
             settle_effect_allele(first, study, ledger)
+            settle_frequency(first, study, ledger)
 
     rows = first.variants
     if frequencies:

@@ -22,7 +22,7 @@ class Lookup:
     def __init__(self, rows: list[Variant], wanted: list[Variant]) -> None:
         self._by_identifier: dict[str, list[Variant]] = defaultdict(list)
         for row in rows:
-            for identifier in row.identifiers:
+            for identifier in set(row.identifiers):
                 self._by_identifier[identifier].append(row)
 
         def matches(ours: Place, theirs: Place) -> int:
@@ -56,6 +56,8 @@ class Lookup:
         return self._same_reference and are_mirror_indels(variant, row)
 
     def by_identifier(self, variant: Variant) -> list[Variant]:
+        if len(variant.identifiers) == 1:
+            return self._by_identifier.get(variant.identifiers[0], [])
         lists = (self._by_identifier.get(identifier, []) for identifier in variant.identifiers)
         return list({row.row: row for rows in lists for row in rows}.values())
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from massive_pp.data.summary.columns import BARE_FREQUENCY, find
 from massive_pp.data.summary.harmonising.alleles import by_letters, is_palindromic
 from massive_pp.data.summary.harmonising.matching import Lookup
 from massive_pp.data.summary.options import option
@@ -66,6 +67,26 @@ def settle_effect_allele(first: Study, second: Study, ledger: Ledger) -> None:
         ledger.warnings.append(
             f"{finding} Settle it with effect_allele=COLUMN in {option(f'{layout.side}_columns')}."
         )
+
+
+def settle_frequency(first: Study, second: Study, ledger: Ledger) -> None:
+    """A bare AF beside REF, ALT and an effect allele is ALT's in some sources, and the effect
+    allele's in others. The other table's frequencies show which."""
+    for study, other in ((second, first), (first, second)):
+        columns = study.layout.columns
+        column = columns.get("eaf") or columns.get("alt_frequency", "")
+        if "alt" not in columns or not find(f"{BARE_FREQUENCY} freq frq".split(), [column]):
+            continue
+        rows = study.variants
+        turned = [replace(r, eaf=1 - r.eaf) if r.effect_allele == r.ref else r for r in rows]
+        lookup = Lookup(other.variants, rows)
+        before, after = (len(frequency_votes(each, lookup)[1]) for each in (rows, turned))
+        if before >= 2 + 10 * after:
+            study.variants = turned
+            whose = "ALT's" if "eaf" in columns else "the effect allele's"
+            ledger.notes.append(
+                f"{study.table.name}: the other table shows that {column} is {whose} frequency."
+            )
 
 
 def frequencies_tell_strand(rows: list[Variant], lookup: Lookup, ledger: Ledger) -> bool:

@@ -17,8 +17,7 @@ def settle_coding(
 ) -> Floats:
     """Correlations that name no alleles count the effect alleles, or PLINK 1.9's the minor ones."""
     check_signed(matrix, source, ledger)
-    stated = np.array([(c.exposure.eaf, c.outcome.eaf) for c in candidates]).reshape(-1, 2)
-    frequency = np.where(np.isnan(stated[:, 0]), stated[:, 1], stated[:, 0])
+    frequency = np.array([candidate.frequency for candidate in candidates])
     signs = np.where(frequency > 0.5, -1, 1)
     as_minor = matrix * np.outer(signs, signs)
     differs = not np.array_equal(as_minor, matrix, equal_nan=True)

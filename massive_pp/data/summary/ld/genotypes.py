@@ -29,6 +29,7 @@ class Genotypes:
     def __init__(self, bed: Path, people: int, size: int, variants: list[Variant]) -> None:
         self._bed, self._people, self._size = bed, people, size
         self._variants = variants
+        self._frequencies: Floats = np.empty(0)
         self._chromosome: str | None = None
         self._held: dict[int, np.ndarray] = {}
         self._leads: dict[int, Floats] = {}
@@ -45,14 +46,12 @@ class Genotypes:
         frequencies, varies = np.empty(count), np.empty(count, dtype=bool)
         for start in range(0, count, step):
             counts = self._read(list(range(start, min(start + step, count))))
-            called = counts >= 0
-            total = counts.sum(axis=1, where=called)
-            frequencies[start : start + step] = total / np.maximum(2 * called.sum(axis=1), 1)
-            varies[start : start + step] = counts.max(axis=1) > counts.min(
-                1, where=called, initial=2
-            )
-        pairs = zip(self._variants, frequencies.tolist(), strict=True)
-        self._variants = [replace(variant, eaf=p) for variant, p in compress(pairs, varies)]
+            tally = np.array([(counts == copies).sum(axis=1) for copies in range(3)])
+            called = np.maximum(tally.sum(axis=0), 1)
+            frequencies[start : start + step] = (tally[1] / 2 + tally[2]) / called
+            varies[start : start + step] = np.count_nonzero(tally, axis=0) > 1
+        self._variants = list(compress(self._variants, varies))
+        self._frequencies = frequencies[varies]
         return varies
 
     def correlations(self, index: int, others: list[int]) -> Floats:
@@ -94,7 +93,7 @@ class Genotypes:
         one_strand = len(plain) >= 3 and not any(each and each.other_strand for each in plain)
         aligned, signs, apart = [], [], []
         for j in kept:
-            ours, row = pairs[j]
+            ours, row = pairs[j][0], replace(pairs[j][1], eaf=self._frequencies[j])
             rule: Palindromes = "forward" if palindromes == "forward" or one_strand else "infer"
             alignment = align(ours, row, rule, Sides("exposure", "panel"))
             if alignment.fault:
@@ -124,5 +123,5 @@ class Genotypes:
 
     def _standardised(self, index: int, counts: np.ndarray) -> Floats:
         """Centred and of length 1, with the mean for a missing count."""
-        centred = np.where(counts < 0, 0, counts - 2 * self._variants[index].eaf)
+        centred = np.where(counts < 0, 0, counts - 2 * self._frequencies[index])
         return centred / np.sqrt(centred @ centred)

@@ -17,7 +17,15 @@ from massive_pp.data.summary.options import option
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.identity import identify, sieve
 from massive_pp.data.summary.reading.layout import Layout
-from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples, loci_of
+from massive_pp.data.summary.variant import (
+    Candidate,
+    Ledger,
+    Locus,
+    Variant,
+    counted,
+    examples,
+    loci_of,
+)
 from massive_pp.data.tables.layout import single_spaced
 from massive_pp.data.tables.text import text_blocks
 from massive_pp.errors import InputError
@@ -70,12 +78,7 @@ def genotypes_of(
     candidates: list[Candidate], panel: Panel, ledger: Ledger
 ) -> tuple[list[Candidate], Genotypes]:
     """The candidates that vary in the panel, and their genotypes. The others are reported."""
-    wanted = [
-        replace(
-            c.exposure, identifiers=(*c.exposure.identifiers, *c.outcome.identifiers), locus=locus
-        )
-        for c, locus in zip(candidates, loci_of(candidates), strict=True)
-    ]
+    wanted = list(map(_by_all_names, candidates, loci_of(candidates)))
     rows, size, first_names = _needed_rows(panel, wanted)
     expected = 3 + size * ((panel.people + 3) // 4)
     if panel.bed.stat().st_size != expected:
@@ -118,6 +121,13 @@ def genotypes_of(
             f"The panel {panel.name} has only {panel.people} people, so its correlations are noisy."
         )
     return [found[j][0] for j in np.flatnonzero(varies)], genotypes
+
+
+def _by_all_names(candidate: Candidate, locus: Locus | None) -> Variant:
+    x, y = candidate.exposure, candidate.outcome
+    if (x.identifiers, x.locus) == (y.identifiers, locus):
+        return x
+    return replace(x, identifiers=(*x.identifiers, *y.identifiers), locus=locus)
 
 
 def _needed_rows(panel: Panel, wanted: list[Variant]) -> tuple[list[Variant], int, list[str]]:

@@ -103,7 +103,8 @@ class Block:
     def is_additive(self) -> Bools:
         """ADD, or REGENIE's ADD-WGR-FIRTH and the like; not an interaction such as ADDxSEX."""
         tests = pc.ascii_lower(self.text("test"))
-        return as_mask(pc.or_(pc.equal(tests, "add"), pc.starts_with(tests, "add-wgr")))
+        plain = pa.array(["add", "add-lr", "add-log", "add-firth", "add-spa"])
+        return as_mask(pc.or_(pc.is_in(tests, plain), pc.starts_with(tests, "add-wgr")))
 
     def _is_packed(self, role: str) -> bool:
         return role in VCF_KEYS and self.layout.has("packed")

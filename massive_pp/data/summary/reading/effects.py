@@ -46,9 +46,11 @@ def ratios(block: Block) -> Floats:
 
 @np.errstate(all="ignore")
 def interval(block: Block) -> tuple[Floats, Floats]:
-    """The 95% interval on the effect's scale. In a row with a ratio, it is the ratio's."""
-    ends = np.sort([block.numbers("lower"), block.numbers("upper")], axis=0)
-    lower, upper = np.where(np.isnan(ratios(block)), ends, np.log(ends))
+    """The 95% interval on the effect's scale. In a row with a ratio it is the ratio's, unless it
+    holds only the ratio's logarithm."""
+    ends, ratio = np.sort([block.numbers("lower"), block.numbers("upper")], axis=0), ratios(block)
+    is_logged = (ends[0] <= np.log(ratio)) & (np.log(ratio) <= ends[1]) & (ends[1] < ratio)
+    lower, upper = np.where(np.isnan(ratio) | is_logged | (ends[0] < 0), ends, np.log(ends))
     return lower, upper
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,17 @@ from massive_pp.data.summary.variant import Locus, Variant
 from massive_pp.data.tables.delimited import characters
 
 _LIST_MARKS = ",;"
-_MARKS = ":_-"
-_PLACED = r"^(?:chr)?(?P<chromosome>\d\d?|x|y|xy|mt?)[:_-](?P<position>\d{1,10})(?:[:_\[-]|$)"
-"""Identifiers such as ``chr1:12345``, ``1_12345_A_G`` and ``1-12345-A-G``."""
-_RSID = r"(?:^|[:_-])(?P<rsid>rs\d+)(?:[:_-]|$)"
-"""An rsID with more to it, as in ``rs123:45678:A:G``."""
-_ALLELES = re.compile(r"\d[:_-]([acgt]+)[:_/-]([acgt]+)(?:[:_-]|$)")
+_PLACED = (
+    r"^(?:chr)?(?P<chromosome>\d\d?|x|y|xy|mt?)[:_/|-](?:g\.)?(?P<position>\d{1,10})"
+    r"(?:[:_/|\[-]|[acgt]+>|$)"
+)
+"""Identifiers such as ``chr1:12345``, ``1_12345_A_G`` and ``1:g.12345A>G``."""
+_RSID = r"(?:^|[^a-z\d])(?P<rsid>rs\d+)(?:[^a-z\d]|$)"
+"""An rsID with more to it, as in ``rs123:45678:A:G`` and ``rs123 (FTO)``."""
+_ALLELES = re.compile(r"\d[:_/|-]?([acgt]+)[:_/|>-]([acgt]+)(?:[:_-]|$)")
 _LIST_MARK = re.compile(f"[{_LIST_MARKS}]")
 _IDENTIFIER = re.compile(rf"[a-z]+-?\d+$|{_PLACED}", re.IGNORECASE)
+_POSITIONS = ("position", "second_position")
 _NUMBERED = {"23": "x", "24": "y", "25": "xy", "26": "mt", "m": "mt"}
 
 
@@ -32,13 +36,16 @@ class Identity(NamedTuple):
     locus: Locus | None
     """From the row's columns, or else from an identifier."""
     named_locus: Locus | None
-    """From an identifier. It may be on another genome build than the columns."""
+    """From an identifier or a second column. It may be on another genome build than `locus`."""
     alleles: tuple[str, str] | None
     """Those in an identifier, in its order."""
 
 
 def identify(
-    cells: Iterable[str | None], chromosome: str | None = None, position: float = np.nan
+    cells: Iterable[str | None],
+    chromosome: str | None = None,
+    position: float = np.nan,
+    second_position: float = np.nan,
 ) -> Identity:
     """Read a row's cells of identifiers. The first that is filled in names it."""
     names = [name for cell in cells if cell for name in _split(cell)]
@@ -55,9 +62,8 @@ def identify(
             )
         if (placed or rsid) and (letters := _ALLELES.search(text)):
             alleles = alleles or (letters[1].upper(), letters[2].upper())
-    locus = named_locus
-    if chromosome and position > 0 and position.is_integer():
-        locus = (_chromosome(chromosome), int(position))
+    stated, second = _locus(chromosome, position), _locus(chromosome, second_position)
+    locus, named_locus = stated or named_locus or second, second or named_locus
     name = names[0] if names else f"{locus[0].upper()}:{locus[1]}" if locus else ""
     return Identity(name, tuple(identifiers), locus, named_locus, alleles)
 
@@ -78,17 +84,18 @@ def sieve(variants: list[Variant]) -> Callable[[Block], Bools]:
         has_places = block.layout.has("position") and block.layout.has("chromosome")
         for role in filter(block.layout.has, ("snp", "second_id")):
             names = pc.ascii_lower(block.text(role))
-            text = characters(names)
-            found |= as_mask(pc.is_in(names, identifiers)) | _listed(names, text, identifiers)
-            if not any(mark.encode() in text for mark in _MARKS):
+            found |= as_mask(pc.is_in(names, identifiers))
+            marked = names.filter(pc.invert(pc.ascii_is_alnum(names)))
+            if not len(marked):
                 continue
-            if has_rsids and b"rs" in text and _has_long_rsids(names):
+            found |= _listed(names, characters(marked), identifiers)
+            if has_rsids and b"rs" in characters(marked):
                 rsids = pc.struct_field(pc.extract_regex(names, _RSID), "rsid")
                 found |= as_mask(pc.is_in(rsids, identifiers))
             if loci and (not has_places or _names_other_places(block, names)):
                 found |= as_mask(pc.is_in(_named_positions(names), positions))
-        if loci and has_places:
-            places = block.numbers("position")
+        for role in filter(block.layout.has, _POSITIONS if loci and has_places else ()):
+            places = block.numbers(role)
             rows = np.flatnonzero(as_mask(pc.is_in(pa.array(places), positions)) & ~found)
             for row, chromosome in zip(rows, block.text("chromosome").take(rows), strict=True):
                 found[row] = (_chromosome(chromosome.as_py() or ""), int(places[row])) in loci
@@ -97,9 +104,9 @@ def sieve(variants: list[Variant]) -> Callable[[Block], Bools]:
     return may_match
 
 
-def _has_long_rsids(names: pa.Array) -> bool:
-    marked = names.filter(pc.invert(pc.ascii_is_alnum(names)))
-    return b"rs" in characters(marked)
+def _locus(chromosome: str | None, position: float) -> Locus | None:
+    is_known = chromosome and position > 0 and position.is_integer()
+    return (_chromosome(chromosome), int(position)) if is_known else None
 
 
 def _named_positions(names: pa.Array) -> pa.Array:
@@ -116,6 +123,8 @@ def _names_other_places(block: Block, names: pa.Array) -> bool:
 
 def _split(cell: str) -> list[str]:
     """The identifiers in a list such as ``rs1,rs2``. Any other text is one name."""
+    if cell.isalnum():
+        return [cell]
     parts = [part.strip() for part in _LIST_MARK.split(cell)]
     return parts if len(parts) > 1 and all(map(_IDENTIFIER.match, parts)) else [cell]
 
@@ -131,6 +140,7 @@ def _listed(names: pa.Array, text: bytes, identifiers: pa.Array) -> Bools:
     return found
 
 
+@lru_cache(maxsize=1024)
 def _chromosome(text: str) -> str:
     name = text.lower().removeprefix("chr").removesuffix(".0").lstrip("0")
     return _NUMBERED.get(name, name)

@@ -1,11 +1,13 @@
 """Which column holds what: the recognised format, corrected by the user's column options."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Literal
 
 from massive_pp.data.summary.columns import (
+    BARE_FREQUENCY,
     COMMON,
     EFFECT_ALLELE,
     EFFECT_FREQUENCY,
@@ -125,6 +127,12 @@ def find_layout(
         if matches and not (role == "trait" and matches[0] in chosen.values()):
             found[role] = matches[0]
 
+    if "position" in found and not paired:
+        rest = [column for column in searched if column != found["position"]]
+        builds = [c for c in find(plain["position"].split(), rest) if re.search("19|3[678]", c)]
+        if builds:
+            found["second_position"] = builds[0]
+
     usual = find(tagged.get("effect_allele", []) + plain["effect_allele"].split(), header)
     _follow_effect_allele(
         found, chosen, [own["effect_allele"]] if "effect_allele" in own else usual
@@ -138,9 +146,8 @@ def find_layout(
 
 def _plain_names(entry: formats.Format, header: list[str]) -> dict[str, str]:
     names = COMMON | entry.columns | {"keep_pair": "mr_keep"}
-    # Beside REF and ALT a bare AF is usually ALT's, whichever allele has the effect.
     has_alt = find(COMMON["alt"].split(), header)
-    names["alt_frequency" if has_alt else "eaf"] += " af allele_frequency allele_freq"
+    names["alt_frequency" if has_alt else "eaf"] += f" {BARE_FREQUENCY}"
     if find(["risk_allele"], header) == find(names["effect_allele"].split(), header) != []:
         names["eaf"] += f" RAF {frequency_names('risk_allele')}"
     if find(["chr:position"], header) and not find(names["chromosome"].split(), header):

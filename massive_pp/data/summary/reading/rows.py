@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 
@@ -42,19 +43,22 @@ def to_variants(block: Block) -> Iterator[Variant]:
     cases, controls = cases_and_controls(block)
     with np.errstate(all="ignore"):
         numbers = [beta, se, sample_sizes(block), cases / (cases + controls)]
-    values = np.column_stack([*numbers, *_frequencies(block), block.numbers("position")]).tolist()
+    places = map(block.numbers, ("position", "second_position"))
+    values = np.column_stack([*numbers, *_frequencies(block), *places]).tolist()
     letters = _NUMBERED if block.layout.numbered_alleles else _LETTERS
     roles = ["snp", "second_id", "chromosome", "effect_allele", "other_allele", "ref", "alt"]
     cells = zip(*(block.text(role).to_pylist() for role in [*roles, "minor_allele"]), strict=True)
     per_sd = is_standardised(block.layout)
 
+    @cache
+    def allele(cell: str | None) -> str:
+        return letters.get(text := (cell or "").upper(), text)
+
     for j, (snp, second_id, chromosome, *texts) in enumerate(cells):
         row = int(block.rows[j])
-        b, s, n, case_share, eaf, of_alt, maf, position = values[j]
-        identity = identify([snp, second_id], chromosome, position)
-        effect, other, ref, alt, minor = (
-            letters.get(x, x) for x in ((t or "").upper() for t in texts)
-        )
+        b, s, n, case_share, eaf, of_alt, maf, *positions = values[j]
+        identity = identify([snp, second_id], chromosome, *positions)
+        effect, other, ref, alt, minor = map(allele, texts)
         effect, other, ref = _alleles(effect, other, (ref, alt), identity.alleles)
         if math.isnan(eaf) and alt and effect in (ref, alt):
             eaf = of_alt if effect == alt else 1 - of_alt

@@ -50,13 +50,12 @@ def stem_of(effect: str) -> str:
 def traits_in(header: list[str]) -> list[str]:
     """The traits that have columns of their own, as LDL in LDL_beta and LDL_se."""
     names = []
-    for column in header:
-        stem = stem_of(column)
+    for column, stem in [(c, s) for c in header for s in {stem_of(c), simplified(c)}]:
         own = columns_of_trait(stem, header)
         spelt = re.search(r"[\W_]*".join(stem), column, re.IGNORECASE)
         if spelt and column in map(own.get, EFFECTS) and own.keys() & ERRORS:
             names.append(spelt[0])
-    return names
+    return list(dict.fromkeys(names))
 
 
 def columns_of_trait(stem: str, header: list[str]) -> dict[str, str]:
