@@ -2,6 +2,7 @@
 
 import inspect
 
+import numpy as np
 import pytest
 
 import massive_pp as mp
@@ -9,6 +10,16 @@ from massive_pp.cli import main
 from massive_pp.cli.mr import mr
 from massive_pp.cli.run import Run
 from massive_pp.data.summary.columns import ROLES
+from tests.data.summary.gwas import PLAIN, table
+from tests.data.summary.test_exposures import BETA, NAMES, RHO, saved, wide
+
+
+@pytest.fixture
+def analysed(monkeypatch):
+    """The data sets that would have been fitted."""
+    found = []
+    monkeypatch.setattr(Run, "analyse", lambda self, data: found.append(data))
+    return found
 
 
 def run(*arguments):
@@ -27,9 +38,32 @@ def test_the_help_lists_the_roles(capsys):
     assert ", ".join(ROLES) in " ".join(capsys.readouterr().out.split())
 
 
-def test_column_options(tmp_path, monkeypatch, both):
-    analysed = []
-    monkeypatch.setattr(Run, "analyse", lambda self, data: analysed.append(data))
+def test_several_exposures(tmp_path, monkeypatch, analysed):
+    monkeypatch.chdir(tmp_path)
+    files = saved(tmp_path)
+    table(PLAIN).to_csv("chd.csv")
+    wide().to_csv("wide.csv")
+    np.savetxt("rho.txt", RHO)
+    by_columns = [f"--exposure-columns={n}:beta={n}_beta,se={n}_se" for n in NAMES]
+    for arguments in (
+        [*files, "chd.csv"],
+        ["wide.csv", "--exposure", "LDL,HDL,TG", "--outcome", "CHD"],
+        ["wide.csv", "chd.csv", *(f"--exposure={name}" for name in NAMES)],
+        ["wide.csv", *by_columns, "--outcome-columns", "beta=CHD_beta,se=CHD_se"],
+    ):
+        assert run(*arguments, "--error-correlation", "rho.txt", "--selected-z", "5") == 0
+        data = analysed.pop()
+        assert (data.exposures, data.statistics.selected_z) == (tuple(NAMES), 5)
+        assert data.statistics.exposure == pytest.approx(BETA)
+        assert data.statistics.error_correlation == pytest.approx(RHO)
+
+
+def test_too_many_exposures(capsys):
+    assert run(*(f"absent_{k}.tsv" for k in range(12))) == 2
+    assert "11 exposures, and the limit is 10" in capsys.readouterr().err
+
+
+def test_column_options(tmp_path, analysed, both):
     names = {"beta.exposure": "LDL, mmol/l", "se.exposure": "s1", "beta.outcome": "chd"}
     both.rename(columns=names).to_csv(tmp_path / "table.csv")
     status = run(

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 
 import massive_pp as mp
@@ -24,6 +25,31 @@ def test_bmi_and_heart_disease(shared):
     assert (data.exposure, data.outcome) == ("Body mass index", "Coronary heart disease")
     estimates = mp.classical_estimates(data, seed=1)["estimate"]
     assert list(estimates[["IVW", "MR-Egger"]]) == pytest.approx([0.4459, 0.5025], abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("file", "traits", "published"),
+    [
+        ("mr/lipids_chd", "ldlc hdlc trig chdlodds", [1.925, -0.590, 0.723]),
+        ("multivariable/lipids_sbp", "LDL HDL Trg SBP", [-0.021845, 0.003735, 0.025572]),
+    ],
+)
+def test_three_lipids_by_their_names(shared, file, traits, published):
+    *exposures, outcome = traits.split()
+    data = mp.Data.from_summary(shared / f"data/{file}.csv", exposure=exposures, outcome=outcome)
+    ivw = mp.classical_estimates(data, seed=1).loc["IVW", "estimate"]
+    assert list(ivw) == pytest.approx(published, rel=1e-3)
+
+
+def test_four_of_nine_exposures_take_their_own_error_correlations(shared):
+    stem, traits = shared / "data/multivariable/hdl_subfractions", ["TG", "S_HDL_P", "HDL", "LDL"]
+    path = f"{stem}_correlation.csv"
+    data = mp.Data.from_summary(
+        f"{stem}_cad.csv", exposure=traits, outcome="CAD", error_correlation=path
+    )
+    expected = pd.read_csv(path, index_col=0).loc[[*traits, "CAD"], [*traits, "CAD"]]
+    assert data.statistics.error_correlation == pytest.approx(expected.to_numpy())
+    assert (len(data.names), data.warnings) == (273, ())
 
 
 def test_lipids_through_the_column_options(shared):

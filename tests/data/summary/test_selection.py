@@ -36,6 +36,13 @@ def test_a_declared_threshold(both):
     assert mp.Data.from_summary(both, min_z=7, selected_z=0).statistics.selected_z == 0
 
 
+def test_one_exposure_above_the_threshold_is_enough(exposure, outcome):
+    tables = [exposure, exposure.assign(beta=[0, 0.01, -0.08, 0, 0.02])]
+    assert mp.Data.from_summary(tables, outcome, selected_z=6).statistics.selected_z == 6
+    with pytest.raises(mp.InputError, match=r"1 candidate: rs5 \(6.429\)"):
+        mp.Data.from_summary(tables, outcome, selected_z=6.5)
+
+
 def test_undeclared_selection_warns_and_is_not_inferred():
     rng = np.random.default_rng(1)
     population = rng.normal(0, 3, 2_000)
@@ -99,6 +106,8 @@ def test_limits():
         ({"min_z": 5e-8}, "looks like a p-value"),
         ({"selected_z": 5e-8}, "looks like a p-value"),
         ({"selected_z": 5.45}, r"1 candidate: rs3 \(5\)"),
+        ({"selected_z": -5}, "above 0"),
+        ({"min_z": 5, "selected_z": 7}, r"2 candidates: rs3 \(5\), rs5"),
         ({"min_z": 50}, "none of its 5 rows"),
         ({"clump_r2": 0.1}, "needs the correlations"),
         ({"clump_kb": 1, "exposure_columns": {"position": None}}, "needs the variants' chrom"),
