@@ -1,8 +1,8 @@
-"""How fast the package is, as ratios within one run. Use a quiet machine.
+"""How fast the package is, as ratios within one run. Use a quiet machine, or --cpu.
 
-    python -m validation.benchmark [--parts evidence sizes correlated processes limit]
+    python -m validation.benchmark [--parts priors sizes ...] [--models simple ...]
 
-Times inside this process are the least of a few repeats. docs/performance.md has the results.
+A short time is the least of a few repeats. docs/performance.md has the results.
 """
 
 import argparse
@@ -13,173 +13,192 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 import massive_pp as mp
-from massive_pp.inference.average import find_peaks
-from massive_pp.inference.evidences import Evidences
-from massive_pp.inference.targets import target_for
-from massive_pp.model.model_prior import ModelPrior
 from massive_pp.runs import one_thread
-from validation.baseline import Baseline
+from validation.benchmark_data import MODELS, correlated, exposures, independent, individuals
 
-ROOT = Path(__file__).resolve().parent.parent
-PSORIASIS = Path(os.environ.get("MASSIVE_PP_SHARED", ROOT.parent / "shared"))
-PSORIASIS /= "data/psoriasis/harmonised.csv"
-OBSERVATIONAL = 0.0392207
-
-type Row = tuple[str, float, str, float]
-"""What was measured, the figure, its unit, and the seconds behind it."""
-
-SCALING = """
-import resource, sys, time, warnings
+PAPERS_FITS = """
+import time, warnings
 import massive_pp as mp
 warnings.simplefilter("ignore")
-size, method, observational = int(sys.argv[1]), sys.argv[2], sys.argv[3] == "one sample"
-data = mp.simulate("gwas", candidates=size, observational=observational, seed=1).data
-mp.fit(mp.simulate("gwas", observational=observational, seed=1).data, method=method, draws=10)
-started = time.perf_counter()
-idata = mp.fit(data, method=method, seed=1, progressbar=False)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-print(time.perf_counter() - started, idata.attrs["ess"], peak)
-"""
-
-
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+sets = {f"{j} independent": mp.simulate("gwas", candidates=j, observational=True, seed=1)
+        for j in (100, 1000)}
+sets |= {f"{j} correlated": mp.simulate(n=100_000, candidates=j, valid=j * 7 // 10, noise=4, seed=1)
+         for j in (10, 100)}
+for name, study in sets.items():
     times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    for seed in range(4):
+        started = time.process_time()
+        mp.fit(study.data, seed=seed, progressbar=False)
+        times.append(time.process_time() - started)
+    print(name, sum(times[1:]) / 3, sep=",")
+"""
+"""Uses only what version 0.1 has. The first fit of each warms up."""
 
 
-def fit(data: mp.Data, **settings: object):
-    return mp.fit(data, seed=1, progressbar=False, **settings)
+class Row(NamedTuple):
+    measure: str
+    ratio: float
+    unit: str
+    seconds: float
 
 
-def individuals(size: int) -> mp.Data:
-    return mp.simulate(n=100_000, candidates=size, valid=size * 7 // 10, noise=4, seed=1).data
+class Timed(NamedTuple):
+    seconds: float
+    ess: float
+    r_hat: float
+
+    def __str__(self) -> str:
+        return f"ESS {self.ess:.0f}, R-hat {self.r_hat:.3f}"
+
+    def per_draw_of(self, other: "Timed") -> float:
+        """The ratio of the times at the same effective sample size."""
+        return self.seconds / self.ess / (other.seconds / other.ess)
 
 
-@cache
-def case(name: str) -> tuple[mp.Data, np.ndarray, float]:
-    """A data set, distinct models from its posterior, and the baseline's seconds for one."""
-    if name == "psoriasis":
-        data = mp.Data.from_summary(PSORIASIS, observational=OBSERVATIONAL)
-    else:
-        data = individuals(96)
-    drawn = fit(data, method="exact").posterior["invalid"].values[0] > 0
-    models = np.random.default_rng(1).permutation(np.unique(drawn, axis=0))[:256]
-    baseline = Baseline(data)
-    baseline.log_evidence(models[0])
-    with one_thread():
-        each = [seconds(lambda model=model: baseline.log_evidence(model)) for model in models[:9]]
-    return data, models, float(np.median(each))
+@dataclass(frozen=True)
+class Benchmark:
+    """Each method from `priors` on is a part."""
 
+    clock: Callable[[], float]
+    models: list[str]
+    against: str | None
 
-def in_search(data: mp.Data, models: np.ndarray) -> float:
-    """Seconds for each new model, as MC3 evaluates them: in batches, with pruned starts."""
-    target, prior = target_for(data.statistics, None), ModelPrior.of(mp.Prior(), len(data.names))
-    near, times = find_peaks(target, prior).points[:1], []
-    with one_thread():
-        for _ in range(3):
-            evidences = Evidences(target, prior)
-            evidences.prune_starts(models[:16], near)
-            times.append(seconds(lambda table=evidences: table.many(models), 1))
-    return min(times) / len(models)
+    def seconds(self, work: Callable[[], object], patience: float = 3) -> float:
+        times: list[float] = []
+        while len(times) < 3 and sum(times) < patience:
+            started = self.clock()
+            work()
+            times.append(self.clock() - started)
+        return min(times)
 
+    def fit(self, data: mp.Data, model: str = "robust", **settings: object) -> Timed:
+        prior, facts = mp.Prior(pleiotropy=None if model == "paper" else model), {}
+        run = partial(mp.fit, data, prior=prior, seed=1, progressbar=False, **settings)
+        return Timed(self.seconds(lambda: facts.update(run().attrs)), facts["ess"], facts["r_hat"])
 
-def evidence() -> Iterator[Row]:
-    for name in ("psoriasis", "96 correlated candidates"):
-        data, models, baseline = case(name)
-        yield f"Baseline, {name}", 1, "model", baseline
-        ours = in_search(data, models)
-        yield f"One evidence in a search, {name}", baseline / ours, "times faster", ours
-        ours = seconds(lambda data=data, model=models[0]: mp.evidence(data, model))
-        yield f"One call of evidence, {name}", baseline / ours, "times faster", ours
-    data, _, baseline = case("psoriasis")
-    for method, draws in (("mc3", 1000), ("mc3", 300), ("exact", 1000), ("paper", 1000)):
-        run = partial(fit, data, method=method, draws=draws)
-        ess, ours = run().attrs["ess"], seconds(run)
-        label = f"Psoriasis by {method}, {draws} draws a chain, ESS {ess:.0f}"
-        yield label, ours / baseline, "baseline models", ours
+    def warm_up(self) -> None:
+        for model in self.models:
+            for data in (independent(model, 20), correlated(model, 20, 10)):
+                prior = mp.Prior(pleiotropy=None if model == "paper" else model)
+                mp.fit(data, prior=prior, draws=10, seed=1, progressbar=False)
 
+    def priors(self) -> Iterator[Row]:
+        """What the robust prior costs."""
+        simple = self.fit(independent("simple", 100), "simple", method="exact").seconds
+        fit = self.fit(independent("robust", 100))
+        yield Row(f"robust, 100, {fit}", fit.seconds / simple, "simple exact fits", fit.seconds)
+        for label, data in [
+            ("2000", independent("robust", 2000)),
+            ("100 correlated", correlated("robust", 100, 100)),
+        ]:
+            other = self.fit(data)
+            ratio = other.seconds / fit.seconds
+            yield Row(f"robust, {label}, {other}", ratio, "robust fits of 100", other.seconds)
 
-def sizes() -> Iterator[Row]:
-    for model in ("one sample", "two samples"):
-        for method in ("mc3", "exact"):
+    def exposures(self) -> Iterator[Row]:
+        one, three = (self.fit(exposures(count, 150)) for count in (1, 3))
+        ratio = three.seconds / one.seconds
+        yield Row(f"3 exposures, 150, {three}", ratio, "fits of one exposure", three.seconds)
+
+    def sizes(self) -> Iterator[Row]:
+        for model in self.models:
             before = None
             for size in (100, 1_000, 10_000):
-                command = [sys.executable, "-c", SCALING, str(size), method, model]
-                taken, ess, peak = map(float, subprocess.check_output(command).split())
-                label = f"{size} independent, {model}, {method}, ESS {ess:.0f}, {peak:.2f} GB"
-                yield label, taken / ess / (before or taken / ess), "times the last", taken
-                before = taken / ess
+                data = independent(model, size)
+                fit, label = self.fit(data, model), f"{model}, {size} independent"
+                ratio = fit.seconds / (before or fit).seconds
+                yield Row(f"{label}, {fit}", ratio, "times the last", fit.seconds)
+                if model == "simple":
+                    exact = self.fit(data, model, method="exact").seconds
+                    yield Row(label, fit.seconds / exact, "times its exact fit", fit.seconds)
+                before = fit
+
+    def blocks(self, block: int | None = 50) -> Iterator[Row]:
+        for model in self.models:
+            fits = {j: self.fit(correlated(model, j, block or j), model) for j in (200, 1000)}
+            for size, fit in fits.items():
+                label = f"{model}, {size} {f'in blocks of {block}' if block else 'dense'}, {fit}"
+                yield Row(label, fit.per_draw_of(fits[200]), "times 200, at equal ESS", fit.seconds)
+
+    def dense(self) -> Iterator[Row]:
+        return self.blocks(None)
+
+    def evidence(self) -> Iterator[Row]:
+        from validation.baseline import Baseline
+
+        for label, data in [
+            ("independent", independent("paper", 96)),
+            ("correlated", individuals(96)),
+        ]:
+            invalid = mp.fit(data, draws=10, seed=1, progressbar=False).models["invalid"].values[0]
+            baseline = Baseline(data)
+            with one_thread():
+                direct = self.seconds(partial(baseline.log_evidence, invalid > 0))
+            ours = self.seconds(partial(mp.evidence, data, invalid))
+            yield Row(f"evidence, 96 {label}", ours / direct, "of L-BFGS on build_model", ours)
+
+    def start(self) -> Iterator[Row]:
+        program = Path(sys.executable).with_name("massive-pp")
+        with tempfile.TemporaryDirectory() as folder:
+            empty = {"MASSIVE_PP_CACHE": folder, "PYTENSOR_FLAGS": f"base_compiledir={folder}"}
+            environment = os.environ | empty | {"PYTHONDONTWRITEBYTECODE": ""}
+
+            def timed(*command: object, patience: float = 30) -> float:
+                options = {"env": environment, "capture_output": True, "check": True}
+                return self.seconds(partial(subprocess.run, command, **options), patience)
+
+            unit = timed(sys.executable, "-c", "import pymc, arviz")
+            for label, taken in {
+                "import pymc, arviz": unit,
+                "demo, empty cache": timed(program, "demo", patience=1e-9),
+                "demo, warm": timed(program, "demo"),
+                "--help": timed(program, "--help"),
+            }.items():
+                yield Row(label, taken / unit, "imports", taken)
+
+    def release(self) -> Iterator[Row]:
+        """The paper's model here, and in the Python that --against names."""
+        if self.against:
+            ours, theirs = (
+                np.loadtxt(
+                    subprocess.check_output([python, "-Ic", PAPERS_FITS], text=True).splitlines(),
+                    dtype=[("name", "U20"), ("seconds", float)],
+                    delimiter=",",
+                )
+                for python in (sys.executable, self.against)
+            )
+            for (name, taken), (_, before) in zip(ours, theirs, strict=True):
+                yield Row(f"paper, {name}", taken / before, "of the other version", taken)
 
 
-def correlated_fit(size: int, draws: int = 1000) -> Row:
-    baseline = case("psoriasis")[2]
-    fit(individuals(14), draws=10)
-    run = partial(fit, individuals(size), draws=draws)
-    started = time.perf_counter()
-    facts = run().attrs
-    taken = time.perf_counter() - started
-    if taken < 10:
-        taken = min(taken, seconds(run, 2))
-    label = f"{size} correlated, {draws} draws a chain, ESS {facts['ess']:.0f}"
-    return f"{label}, R-hat {facts['r_hat']:.3f}", taken / baseline, "baseline models", taken
-
-
-def correlated() -> Iterator[Row]:
-    yield from map(correlated_fit, (10, 25, 50, 100, 200, 400))
-    yield correlated_fit(200, draws=500)
-
-
-def limit() -> Iterator[Row]:
-    """The most correlated candidates that are allowed. This takes many minutes."""
-    yield correlated_fit(1_000)
-
-
-def processes() -> Iterator[Row]:
-    program = Path(sys.executable).with_name("massive-pp")
-    with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"MASSIVE_PP_CACHE": folder, "PYTHONDONTWRITEBYTECODE": ""}
-        bad = Path(folder, "bad.csv")
-        bad.write_text("SNP,other\nrs1,1\n")
-
-        def timed(*command: object, status: int = 0, repeats: int = 3) -> float:
-            def run() -> None:
-                done = subprocess.run([*map(str, command)], env=environment, capture_output=True)
-                assert done.returncode == status, done.stderr
-
-            return seconds(run, repeats)
-
-        unit = timed(sys.executable, "-c", "import pymc, arviz")
-        analysis = (program, "mr", PSORIASIS, "--observational", OBSERVATIONAL)
-        for label, taken in {
-            "import pymc, arviz": unit,
-            "mr on psoriasis, first run": timed(*analysis, repeats=1),
-            "mr on psoriasis, warm cache": timed(*analysis),
-            "--help": timed(program, "--help"),
-            "Refusing a bad file": timed(program, "mr", bad, status=2),
-        }.items():
-            yield label, taken / unit, "imports", taken
+def processor_time() -> float:
+    return time.process_time() + os.times().children_user + os.times().children_system
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (evidence, sizes, correlated, processes, limit)}
+    parts = ["priors", "exposures", "sizes", "blocks", "dense", "evidence", "start", "release"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=parts, default=[*parts][:-1])
-    chosen = parser.parse_args().parts
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--cpu", action="store_true", help="count processor time, not the clock's")
+    parser.add_argument("--against", metavar="PYTHON", help="one that has another version")
+    given = parser.parse_args()
     warnings.simplefilter("ignore", mp.ResultWarning)
-    for name in chosen:
-        table = pd.DataFrame(parts[name](), columns=["measure", "ratio", "unit", "seconds"])
-        print(table.to_string(index=False, float_format="{:.3g}".format), end="\n\n", flush=True)
+    clock = processor_time if given.cpu else time.perf_counter
+    benchmark = Benchmark(clock, given.models, given.against)
+    if set(given.parts) - {"start", "release"}:
+        benchmark.warm_up()
+    for part in given.parts:
+        for row in getattr(benchmark, part)():
+            print("{:<58}{:8.2f} {:<26}{:8.3f} s".format(*row), flush=True)
 
 
 if __name__ == "__main__":
