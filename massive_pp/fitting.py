@@ -9,6 +9,7 @@ from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.inference.default import fit_mc3
 from massive_pp.inference.exact import fit_exact
+from massive_pp.inference.independence_chain import fit_independence_chain
 from massive_pp.inference.paper import fit_paper
 from massive_pp.inference.posterior import Posterior
 from massive_pp.inference.robust.fit import fit_robust
@@ -49,7 +50,8 @@ def fit(
         ``"mc3"``: MC3 with collapsed Laplace evidences, and jumps between modes.
         ``"paper"``: the published algorithm, step for step, with its faults.
         ``"exact"``: the same posterior by importance sampling, with no Laplace step.
-        A robust prior has one sampler for ``"mc3"`` and ``"exact"``: see ``attrs["sampler"]``.
+        Our other models, and many correlated candidates, need no Laplace step in ``"mc3"``
+        either. ``attrs["sampler"]`` says what ran.
     draws, chains
         The result has this many draws in each chain. MC3 takes more steps if it mixes slowly.
     seed
@@ -118,5 +120,6 @@ def sample(
     if method == "paper":
         one_sample = paper_only(target, "The method 'paper'")
         return fit_paper(one_sample, model_prior, chains * draws, steps, rng)
-    run = fit_mc3 if method == "mc3" else fit_exact
+    default = fit_independence_chain if prior.pleiotropy == "simple" else fit_mc3
+    run = default if method == "mc3" else fit_exact
     return run(target, model_prior, chains, draws, rng)

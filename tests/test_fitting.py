@@ -1,6 +1,7 @@
 """What `fit` promises whatever the data: invariances, repeatability, honest warnings, refusals."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from tests.reference import load_reference
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 
 SIZE = 5
+SIMPLE = mp.Prior(pleiotropy="simple")
 FACTORS = st.sampled_from([1e-4, 0.3, 1.0, 250.0, -1.0, -7e3])
 PROPERTY = settings(max_examples=8, deadline=None, derandomize=True, database=None)
 
@@ -68,7 +70,8 @@ def test_order_alleles_and_units_of_summaries_change_only_the_units(seed, order,
         table[f"beta.{trait}"] = study.table[f"beta.{trait}"] * factor * signs
         table[f"se.{trait}"] = study.table[f"se.{trait}"] * abs(factor)
     after = mp.Data.from_summary(pd.DataFrame(table.iloc[order]))
-    assert_same_posterior(quiet_fit(study.data), quiet_fit(after), factors[1] / factors[0], order)
+    fits = (quiet_fit(data, prior=SIMPLE) for data in (study.data, after))
+    assert_same_posterior(*fits, factors[1] / factors[0], order)
 
 
 @pytest.mark.parametrize(
@@ -80,10 +83,11 @@ def test_order_alleles_and_units_of_summaries_change_only_the_units(seed, order,
     ],
 )
 def test_the_recorded_seed_repeats_the_result(kind, size, method):
-    data = example(kind, size)
-    first = quiet_fit(data, method=method, draws=30, seed=None)
-    assert quiet_fit(data, method=method, draws=30, seed=first.attrs["seed"]).identical(first)
-    other = quiet_fit(data, method=method, draws=30, seed=first.attrs["seed"] + 1)
+    prior = SIMPLE if "two" in kind else None
+    fit = partial(quiet_fit, example(kind, size), prior=prior, method=method, draws=30)
+    first = fit(seed=None)
+    assert fit(seed=first.attrs["seed"]).identical(first)
+    other = fit(seed=first.attrs["seed"] + 1)
     assert not other.posterior["beta"].equals(first.posterior["beta"])
     assert first.posterior["invalid"].shape == (4, 30, size)
 
@@ -134,7 +138,8 @@ def test_modes_are_told_from_tails():
         ("independent", {"seed": -1}, "seed must be a whole number"),
         ("independent", {"steps": 10}, "steps is for method='paper'"),
         ("independent", {"prior": {"slab": 1}}, "must be a massive_pp.Prior"),
-        ("two-sample", {"method": "paper"}, "two-sample model"),
+        ("two-sample", {"method": "paper"}, "needs the paper's model"),
+        ("two-sample", {"method": "paper", "prior": SIMPLE}, "two-sample model"),
     ],
 )
 def test_bad_settings_are_refused(kind, options, cause):

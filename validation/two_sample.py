@@ -1,9 +1,9 @@
-"""The two-sample model: bias, coverage and false positives, beside the usual estimators.
+"""The simple two-sample model: bias, coverage and false positives, beside the usual estimators.
 
     python -m validation.two_sample
 
-50 independent variants. The fits use method="exact", which is the quickest here. In a few cells
-the default fits the same data too, to show that it gives the same posterior.
+50 independent variants. The fits use method="exact". In a few cells the default method
+fits the same data too, to show that it gives the same posterior.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,7 @@ from validation.posteriors import fit_arm
 from validation.scores import classical_rows, score
 from validation.study import Rows, Study
 
+SIMPLE = mp.Prior(pleiotropy="simple")
 BASE = {"pleiotropy": "balanced", "share_invalid": 0.0, "strength": 30, "error_correlation": 0.0}
 KINDS = ("balanced", "directional", "confounder")
 CELLS = [
@@ -56,7 +57,7 @@ def fit_data_set(seed: int, beta: float, replicate: int, **cell: Any) -> Rows:
     if cell in WITH_DEFAULT and beta and replicate < 40:
         arms["default"] = (study.data, "mc3")
     return classical_rows(study.data, seed + 1, ["IVW", "MR-Egger", "Weighted median"]) + [
-        {"arm": arm, **fit_arm(data, seed + 1, method=method, draws=150)}
+        {"arm": arm, **fit_arm(data, seed + 1, prior=SIMPLE, method=method, draws=150)}
         for arm, (data, method) in arms.items()
     ]
 

@@ -1,4 +1,4 @@
-"""``method="mc3"``: the paper's Algorithm 2, with each step made right."""
+"""``method="mc3"`` for the paper's model: its Algorithm 2, with each step made right."""
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.progress import track
 
+SEARCH_LIMIT = 12
+"""The most correlated candidates for which a Laplace step at every move is affordable."""
 WARM_UP = 30
 MOST_THINNING = 16
 """The most steps between draws, when the chains mix slowly."""
@@ -30,7 +32,7 @@ def fit_mc3(
 ) -> Posterior:
     """Find every mode, walk between models, average by visits, draw, and correct the draws."""
     peaks = find_peaks(target, model_prior)
-    if not target.independent and target.size > target.search_limit:
+    if not target.independent and target.size > SEARCH_LIMIT:
         return fit_joint_chain(target, model_prior, peaks, chains, draws, rng)
     average = ModelAverage(target, model_prior, target.density)
     proposal, pilot = adapt(average, first_proposal(target, model_prior, peaks), rng)

@@ -6,14 +6,20 @@ Gaussians at the modes only seed the proposal; the weights correct for whatever 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints, blocks, log_sum_exp
-from massive_pp.inference.average import ModelAverage, find_peaks, first_proposal, model_proposal
+from massive_pp.inference.average import (
+    ModelAverage,
+    Peaks,
+    find_peaks,
+    first_proposal,
+    model_proposal,
+)
 from massive_pp.inference.densities.independent import block_of
 from massive_pp.inference.diagnostics import pareto_k
 from massive_pp.inference.importance import BATCH, Weighted, adapt, integrate
 from massive_pp.inference.joint_chain import fit_joint_chain
-from massive_pp.inference.mc3 import Jump
+from massive_pp.inference.mc3 import Jump, keys_of
 from massive_pp.inference.mixture import Mixture
-from massive_pp.inference.posterior import Models, Posterior, complete, most_frequent
+from massive_pp.inference.posterior import LEADING, Models, Posterior, complete, most_frequent
 from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior
 
@@ -32,15 +38,8 @@ def fit_exact(
     """
     peaks = find_peaks(target, model_prior)
     average = ModelAverage(target, model_prior, target.density)
-    cheap = target.independent or target.size <= CHEAP
-    wanted, may_fail = max(1.5 * chains * draws, 1000), not target.independent and target.size > 8
-    proposal, pilot = adapt(
-        average, first_proposal(target, model_prior, peaks), rng, 12 if cheap else 3
-    )
-    if may_fail and pilot.ess < (0.02 if cheap else 0.15) * BATCH:
-        return fit_joint_chain(target, model_prior, peaks, chains, draws, rng)
-    weighted = integrate(average, proposal, wanted, rng, effort=50 if cheap else 15)
-    if may_fail and weighted.ess < wanted / 4:
+    weighted = importance_sample(average, peaks, chains * draws, rng)
+    if weighted is None:
         return fit_joint_chain(target, model_prior, peaks, chains, draws, rng)
 
     chosen = weighted.resample(chains * draws, rng)
@@ -50,7 +49,7 @@ def fit_exact(
     return Posterior(
         variables,
         log_density,
-        _leading(average, weighted, chosen, log_density),
+        leading_models(average, weighted, chosen),
         {
             "sampler": "importance sampling over all models",
             "log_evidence": weighted.log_integral + target.offset,
@@ -61,6 +60,21 @@ def fit_exact(
             "resampled_ess": float(1 / (repeats @ repeats)),
         },
     )
+
+
+def importance_sample(
+    average: ModelAverage, peaks: Peaks, count: int, rng: np.random.Generator
+) -> Weighted | None:
+    """Enough weighted draws to yield ``count``. None if correlations ruin the weights."""
+    target = average.target
+    cheap = target.independent or target.size <= CHEAP
+    wanted, may_fail = max(1.5 * count, 1000), not target.independent and target.size > 8
+    start = first_proposal(target, average.model_prior, peaks)
+    proposal, pilot = adapt(average, start, rng, 12 if cheap else 3)
+    if may_fail and pilot.ess < (0.02 if cheap else 0.15) * BATCH:
+        return None
+    weighted = integrate(average, proposal, wanted, rng, effort=50 if cheap else 15)
+    return None if may_fail and weighted.ess < wanted / 4 else weighted
 
 
 def integrate_model(
@@ -77,23 +91,18 @@ def integrate_model(
     return integrate(integrand, proposal, ess, rng), proposal
 
 
-def _leading(
-    average: ModelAverage, weighted: Weighted, chosen: Ints, log_density: Floats
-) -> Models:
-    """The models with the most weight. Their evidences follow from their probabilities."""
+def leading_models(average: ModelAverage, weighted: Weighted, chosen: Ints) -> Models:
+    """The most probable of the models drawn. Their evidences follow from their probabilities."""
     target, model_prior = average.target, average.model_prior
     if not target.independent:
         rows, probability = most_frequent(weighted.invalid, weighted.weights, weighted.log_weights)
         models, log_probability = weighted.invalid[rows], np.log(probability)
-    else:  # average p(δ | point), which works for a model too rare to recur
-        drawn = weighted.invalid[chosen]
-        models = drawn[most_frequent(drawn, np.ones(len(drawn)), log_density)[0]]
-        points, p_invalid, _ = average.unpack(weighted.points[chosen[:2000]])
-        each = []
-        for at in blocks(len(points), target.size):
-            given = target.diagonal.conditional(points[at], block_of(p_invalid, at))[1]
-            each.append(Jump(np.full(len(given), 1 / len(points)), given).log_probability(models))
-        log_probability = log_sum_exp(np.array(each), axis=0)
+    else:
+        states, drawn = weighted.points[chosen], weighted.invalid[chosen]
+        distinct = drawn[list({key: row for row, key in enumerate(keys_of(drawn))}.values())]
+        rough = _log_probability(average, states, distinct, 50)
+        models = distinct[np.argsort(-rough, kind="stable")[:LEADING]]
+        log_probability = _log_probability(average, states, models, 2000)
     order = np.argsort(-log_probability, kind="stable")
     models, log_probability = models[order], log_probability[order]
     log_joint = log_probability + weighted.log_integral + target.offset
@@ -103,3 +112,13 @@ def _leading(
         np.exp(log_probability),
         "importance",
     )
+
+
+def _log_probability(average: ModelAverage, states: Floats, models: Bools, most: int) -> Floats:
+    """The mean of p(δ | point) over some draws, which works for a model too rare to recur."""
+    points, p_invalid, _ = average.unpack(states[:: -(-len(states) // most)])
+    each = []
+    for at in blocks(len(points), average.target.size):
+        given = average.target.diagonal.conditional(points[at], block_of(p_invalid, at))[1]
+        each.append(Jump(np.full(len(given), 1 / len(points)), given).log_probability(models))
+    return log_sum_exp(np.array(each), axis=0)

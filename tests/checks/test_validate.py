@@ -78,7 +78,8 @@ def test_the_table_and_the_visited_mass_are_the_references(shared):
 
 
 def test_a_tiny_visited_share_alone_fails_nothing():
-    idata = mp.fit(mp.simulate("gwas", candidates=60, seed=1).data, seed=1)
+    data = mp.simulate("gwas", candidates=60, seed=1).data
+    idata = mp.fit(data, prior=mp.Prior(pleiotropy="simple"), seed=1)
     table = mp.validate(idata, seed=1)
     assert "joint_laplace" not in table
     assert table["invalid"].str.len().max() <= 40

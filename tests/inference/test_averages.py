@@ -66,7 +66,8 @@ def test_the_published_search_gets_stuck(shared):
 @pytest.mark.parametrize("given", [(0.3, 0.0, 0.8), mp.BetaBinomial(1, 2)], ids=["each", "learnt"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_sampler_matches_enumeration_under_other_model_priors(kind, given):
-    data, prior = example(kind, 3), mp.Prior(p_invalid=given)
+    data = example(kind, 3)
+    prior = mp.Prior(p_invalid=given, pleiotropy="simple" if "two" in kind else None)
     models = np.array([*product([False, True], repeat=3)])
     each = [mp.evidence(data, model, method="importance", seed=0) for model in models]
     joint = ModelPrior.of(prior, 3).log_probability(models) + [one.log_evidence for one in each]
@@ -136,7 +137,8 @@ def test_two_sample_results_on_real_data(shared, file, expected, method):
         "outcome_columns": {"beta": "chdlodds", "se": "chdloddsse"},
     }
     data = mp.Data.from_summary(shared / "data" / file, **(columns if "lipids" in file else {}))
-    found = np.quantile(quiet_fit(data, method=method).posterior["beta"], [0.5, 0.025, 0.975])
+    idata = quiet_fit(data, prior=mp.Prior(pleiotropy="simple"), method=method)
+    found = np.quantile(idata.posterior["beta"], [0.5, 0.025, 0.975])
     assert np.abs(found - expected).max() < 0.05 * (expected[2] - expected[1])
     if file in ("mr/bmi_bmi.csv", "mr/cad_cad.csv"):  # one trait on both sides
         assert found[1] < 1 < found[2]

@@ -34,8 +34,6 @@ class Target(ABC):
     """The prior's rough width in each unconstrained coordinate; 0 where the data always pin it."""
     units: tuple[float, Floats, Floats]
     """The factors that put β, γ and α in the data's units."""
-    search_limit: int
-    """The most correlated candidates for which a Laplace step at every MC3 move is affordable."""
 
     @property
     def size(self) -> int:

@@ -18,7 +18,6 @@ class OneSample(Target):
     """Points are (log V, c, log W, κ̃x, κ̃y), with X and Y scaled so that V̂ = Ŵ = 1."""
 
     mirror = np.array([1.0, 1.0, 1.0, -1.0, -1.0])
-    search_limit = 12
 
     def __init__(self, moments: Moments, prior: Prior) -> None:
         assert prior.slab is not None

@@ -22,7 +22,6 @@ class TwoSample(Target):
     """
 
     mirror = np.ones(3)
-    search_limit = 7
 
     def __init__(self, given: Associations, prior: Prior) -> None:
         self.statistics = given
