@@ -23,6 +23,10 @@ def showing(shown: bool) -> Iterator[None]:
         _SHOWN.reset(token)
 
 
+def is_shown() -> bool:
+    return _SHOWN.get()
+
+
 def track[T](items: Sequence[T], description: str) -> Iterator[T]:
     """Iterate, with a bar if bars are on and the work turns out to be long."""
     started = time.monotonic()

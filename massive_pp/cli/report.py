@@ -9,6 +9,7 @@ import massive_pp as mp
 from massive_pp.cli import options
 from massive_pp.cli.run import writing
 from massive_pp.cli.terminal import tell
+from massive_pp.progress import showing
 
 
 def report(
@@ -21,7 +22,7 @@ def report(
     validate: options.Validate = False,
 ) -> None:
     """Write a saved result as one HTML file that works offline."""
-    with writing([out], [result]):
+    with writing([out], [result]), showing(True):
         mp.report(
             mp.load(result),
             out,

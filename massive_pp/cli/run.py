@@ -17,6 +17,7 @@ from massive_pp.cli import options
 from massive_pp.cli.terminal import show, show_json, tell
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.files import check_writable, expand_home, reserved
+from massive_pp.progress import showing
 from massive_pp.views.trait_names import renamed_data
 
 if TYPE_CHECKING:
@@ -67,7 +68,7 @@ class Run:
         if self.out:
             mp.save(result, self.out)
             self._progress(f"Saved the result in {self.out}.")
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), showing(not self.quiet):
             if self.report:
                 mp.report(
                     result,

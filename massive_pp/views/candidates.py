@@ -61,16 +61,14 @@ def every_candidate(idata: xr.DataTree, most: int) -> Section:
     if "frequency" in shown:
         columns["Frequency"] = ["" if np.isnan(f) else f"{f:.3g}" for f in shown["frequency"]]
     for name, suffix in zip(data.exposures or [data.exposure], _suffixes(data), strict=True):
-        columns[f"With exposure {name}" if suffix else "With exposure"] = _with_errors(
+        columns[f"With {name}" if suffix else "With exposure"] = _with_errors(
             shown, f"exposure{suffix}"
         )
         columns[f"F for {name}" if suffix else "F"] = [*map(wording.statistic, shown[f"f{suffix}"])]
     columns["With outcome"] = _with_errors(shown, "outcome")
     rows = [
-        (name, *cells, *validity)
-        for (name, *validity), *cells in zip(
-            _validity_cells(idata, order), *columns.values(), strict=True
-        )
+        (*validity, *cells)
+        for validity, *cells in zip(_validity_cells(idata, order), *columns.values(), strict=True)
     ]
     meaning = (
         "Associations are per unit of the candidate, from one regression on all the candidates"
@@ -88,7 +86,7 @@ def every_candidate(idata: xr.DataTree, most: int) -> Section:
         meaning,
         Download("Download every candidate as CSV", "candidates.csv", text),
         _opening(idata, most),
-        Table(("Candidate", *columns, *_VALIDITY), rows),
+        Table(("Candidate", *_VALIDITY, *columns), rows),
     ]
     return Section("Candidate instruments", parts)
 

@@ -10,8 +10,8 @@ import xarray as xr
 from massive_pp.checks.priors import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError, ResultWarning
+from massive_pp.progress import is_shown
 from massive_pp.views import models, wording
-from massive_pp.views.draws import names_of
 from massive_pp.views.figures import image
 from massive_pp.views.findings import Findings
 from massive_pp.views.layout import Image, Section, Table
@@ -23,8 +23,8 @@ from massive_pp.views.plots.checks import (
     setting_labels,
 )
 
-MOST_INDEPENDENT, MOST_CORRELATED = 200, 20
-"""Up to these numbers of candidates, a report refits under other priors without being asked."""
+MOST_INDEPENDENT, MOST_CORRELATED, MOST_EXPOSURES = 300, 30, 3
+"""Up to these sizes, a report refits under other priors without being asked."""
 
 type Check = bool | pd.DataFrame | None
 
@@ -85,15 +85,15 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
 def _how_to_get(check: str, idata: xr.DataTree) -> str:
     if models.own_shapes(idata):
         return f"To include that, give mp.report {check}=mp.{check}(idata, prior=prior)."
-    return f"To include that, add --{check} to the command, or give mp.report {check}=True."
+    return f"The option --{check}, or {check}=True in mp.report, includes that."
 
 
 def _why_not(idata: xr.DataTree, found: Findings) -> str:
-    inputs = idata["constant_data"]
     if models.own_shapes(idata):
         return ", because a result does not hold your function"
-    most = MOST_CORRELATED if "ld" in inputs or "gram" in inputs else MOST_INDEPENDENT
-    if len(names_of(idata)) * len(found["effects"]) ** 2 > most:
+    exposures = len(found["effects"])
+    most = MOST_CORRELATED // exposures if found["correlated"] else MOST_INDEPENDENT
+    if found["n_candidates"] > most or exposures > MOST_EXPOSURES:
         return ", because the refits would take long at this size"
     return ""
 
@@ -108,7 +108,7 @@ def _run(
         name = check.__name__
         raise InputError(f"{name} must be True, False, or the table that {name} returns.")
     with warnings.catch_warnings(record=True, action="always", category=ResultWarning) as raised:
-        table = check(idata, seed=int(idata.attrs["seed"]), progressbar=False)
+        table = check(idata, seed=int(idata.attrs["seed"]), progressbar=is_shown())
     return table, [str(each.message) for each in raised if each.category is ResultWarning]
 
 

@@ -10,10 +10,9 @@ import matplotlib.style
 import xarray as xr
 from matplotlib.figure import Figure
 
-from massive_pp.views.draws import names_of
 from massive_pp.views.findings import Findings
 from massive_pp.views.layout import Image, data_url
-from massive_pp.views.models import fit_label
+from massive_pp.views.models import errors_are_correlated, fit_label
 from massive_pp.views.plots import candidates, models, style
 from massive_pp.views.plots.chains import plot_chains
 from massive_pp.views.plots.confounding import plot_confounding
@@ -29,6 +28,7 @@ MOST_CORRELATED = 30
 # Text stays text, so that the browser's fonts draw any script. The salt makes the bytes repeatable.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "massive_pp"}
 _USUAL = style.height_for(0)
+_SHARED_ERRORS = "Here the errors are correlated, so weak ones can stray to one side together."
 
 
 def images(idata: xr.DataTree, found: Findings) -> list[Image]:
@@ -53,6 +53,11 @@ def _of_effects(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
         fits = {fit_label("paper"): idata, fit_label("robust"): robust_fit(idata)}
     several = len(found["effects"]) > 1
     height = style.height_for(len(found["classical"]) / len(found["effects"]) + 10)
+    scatter = "Valid ones scatter about the line."
+    if _errors_are_shared(idata, found):
+        scatter = f"Without errors, valid ones would lie on the line. {_SHARED_ERRORS}"
+    if several:
+        scatter += " What the other exposures account for is taken from the outcome."
     for effect in found["effects"]:
         name = effect["exposure"]
         chosen = {"truth": found["truth"], "exposure": name if several else None}
@@ -66,27 +71,29 @@ def _of_effects(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
         yield image(
             f"The data for {name}" if several else "The data",
             "A dot for each candidate, ± one standard error, reoriented so that it raises the "
-            "exposure. Valid ones scatter about the line."
-            + " What the other exposures account for is taken from the outcome."
-            * several,
+            f"exposure. {scatter}",
             partial(plot_scatter, idata, **chosen),
         )
 
 
 def _of_candidates(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
-    size = len(names_of(idata))
+    size = found["n_candidates"]
     tall = style.height_for(candidates.height_in_rows(size))
     if len(found["effects"]) == 1 and size > 1:
         yield image(
             "The funnel",
             "Each candidate's own ratio estimate, against its precision. A lopsided funnel "
-            "suggests direct effects that lean one way.",
+            "suggests direct effects that lean one way."
+            + f" {_SHARED_ERRORS}"
+            * _errors_are_shared(idata, found),
             partial(plot_funnel, idata),
         )
         yield image(
             "Leaving one out",
             "The classical estimate without each candidate in turn, the most influential first. "
-            "The band is its 95% interval with all of them.",
+            "The band is its 95% interval with all of them."
+            + " A candidate that is left out stays as a control."
+            * (found["source"] != "summary"),
             partial(plot_leave_one_out, idata),
             tall + 0.3,
         )
@@ -107,9 +114,14 @@ def _of_candidates(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
         caption = (
             "The probability is spread over many choices of invalid candidates, so the draws are "
             "grouped by their effect. A row that changes colour is a candidate on whose validity "
-            "the effect depends."
+            "the effect depends, and those that change most come first."
         )
     yield image("The models", caption, partial(models.plot_models, idata), tall + 0.3)
+
+
+def _errors_are_shared(idata: xr.DataTree, found: Findings) -> bool:
+    """Between candidates, or between the traits, as they are in one sample."""
+    return found["correlated"] or found["source"] != "summary" or errors_are_correlated(idata)
 
 
 def _of_sampling(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
@@ -117,7 +129,7 @@ def _of_sampling(idata: xr.DataTree, found: Findings) -> Iterator[Image]:
     if "steps" not in idata.attrs or found["method"] == "paper":
         chains = "These draws were cut into chains at random, so the chains always look alike."
     yield image("The chains", chains, partial(plot_chains, idata))
-    affordable = len(names_of(idata)) <= MOST_CORRELATED or "gram" not in idata["constant_data"]
+    affordable = found["n_candidates"] <= MOST_CORRELATED or not found["correlated"]
     if found["pleiotropy"] == "paper" and affordable:
         yield image(
             "Confounding",

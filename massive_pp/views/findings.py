@@ -42,8 +42,7 @@ def findings(idata: xr.DataTree, truth: Truth = None) -> Findings:
     inputs, exposures = idata["constant_data"].dataset, exposures_of(idata)
     effects = _effects(idata, checked_truths(truth, exposures))
     run = {key: value for key, value in idata.attrs.items() if key not in _NOT_DIAGNOSTICS}
-    shapes = _shapes(idata)
-    favoured = max(shapes, key=lambda shape: shape["probability"] / shape["prior"], default={})
+    shapes = shape_findings(idata)
 
     def by_exposure(key: str) -> Any:
         values = [effect[key] for effect in effects]
@@ -61,9 +60,11 @@ def findings(idata: xr.DataTree, truth: Truth = None) -> Findings:
             "source": inputs.attrs["source"],
             "arguments": json.loads(inputs.attrs.get("arguments", "{}")),
             "n": inputs["n"].item() if "n" in inputs else None,
+            "n_candidates": idata["posterior"].sizes["candidate"],
+            "correlated": "ld" in inputs or "gram" in inputs,
             "pleiotropy": pleiotropy_of(idata),
             "shapes": shapes,
-            "favoured_shape": favoured.get("name"),
+            "favoured_shape": favoured_shape(shapes),
             "selected_z": idata.attrs.get("selected_z"),
             "dropped": _reasons(idata["dropped"]),
             "flipped": _reasons(idata["flipped"]),
@@ -123,7 +124,17 @@ def _modes(beta: Floats) -> list[Findings]:
     return [interval_of(part) | {"probability": len(part) / len(beta)} for part in parts]
 
 
-def _shapes(idata: xr.DataTree) -> list[Findings]:
+def favoured_shape(shapes: list[Findings]) -> str | None:
+    """The one with the most evidence, which need not be the most probable."""
+    return max(shapes, key=evidence_ratio)["name"] if shapes else None
+
+
+def evidence_ratio(shape: Findings) -> float:
+    """Its evidence over that of the whole prior. A Markov chain gives this, but no evidence."""
+    return shape["probability"] / shape["prior"]
+
+
+def shape_findings(idata: xr.DataTree) -> list[Findings]:
     """Each shape of a robust prior, with the effects that it alone would give."""
     if "shapes" not in idata.children:
         return []

@@ -30,6 +30,8 @@ def inputs(idata: xr.DataTree, found: Findings) -> Section:
         "Outcome": data.outcome + (" (log odds)" if data.outcome_scale == "log-odds" else ""),
         "Candidates": f"{len(data.names):,} used, {len(data.dropped):,} dropped",
     }
+    if data.source == "summary" and not data.outcome_scale:
+        facts["Outcome"] += ", in the units of its file. If those are log odds, give outcome_scale."
     if data.sampling:
         facts["Rows used"] = f"{data.sampling.rows:,}"
     if data.source == "summary":

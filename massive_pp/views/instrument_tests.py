@@ -12,7 +12,7 @@ def instrument_tests(found: Findings) -> list[str]:
     facts = found["diagnostics"]
     sentences = [
         _strength(found),
-        _heterogeneity(facts),
+        _heterogeneity(found),
         _egger(facts),
         _steiger(facts),
         _anderson_rubin(found["anderson_rubin"]),
@@ -27,11 +27,20 @@ def _strength(found: Findings) -> str:
         return f"Strength: conditional F = {listed(each)}."
     facts = found["diagnostics"]
     joint, mean, least = (statistic(facts[key]) for key in ("joint_f", "mean_f", "least_f"))
+    if found["n_candidates"] == 1:
+        return f"Strength: F = {joint}."
+    if joint == mean:  # as for independent candidates
+        return f"Strength: F = {mean} on average, and {least} at least."
     return f"Strength: F = {joint} together; singly, {mean} on average and {least} at least."
 
 
-def _heterogeneity(facts: Findings) -> str:
-    for key, name in (("cochran_q", "Cochran's Q"), ("sargan", "Sargan's statistic")):
+def sargan_name(found: Findings) -> str:
+    return "the Sargan-Hansen statistic" if _has_sandwich_errors(found) else "Sargan's statistic"
+
+
+def _heterogeneity(found: Findings) -> str:
+    facts = found["diagnostics"]
+    for key, name in (("cochran_q", "Cochran's Q"), ("sargan", sargan_name(found))):
         if key in facts:
             return (
                 f"Heterogeneity: {name} = {statistic(facts[key])} on "
@@ -74,23 +83,30 @@ def _anderson_rubin(found: Findings | None) -> str:
     if not found["pieces"]:
         return "The Anderson-Rubin set is empty: no effect fits if every candidate is valid."
     if any(None in piece for piece in found["pieces"]):
-        return (
-            "The Anderson-Rubin set is unbounded: the candidates are too weak to bound the effect."
-        )
+        return "The Anderson-Rubin set is unbounded: the candidates are too weak to close it."
     return ""
 
 
 def _errors(found: Findings) -> str:
     facts, given = found["diagnostics"], found["arguments"]
-    if "design_effect" in facts or "clusters" in facts:
+    if _has_sandwich_errors(found):
         kind = "are robust to unequal variances"
         if "clusters" in facts:
             kind = f"allow for {counted(round(facts['clusters']), 'cluster')}"
-        weighted = f" Rows are weighted by {given['weights']}." if "weights" in given else ""
+        weighted = f" Rows are weighted by {given['weights']!r}." if "weights" in given else ""
         return f"The errors of OLS, 2SLS and LIML {kind}.{weighted}"
-    if any(row["estimator"].endswith("(robust)") for row in found["classical"]):
+    if _has_marked_rows(found):
         return "The rows marked (robust) have errors that allow for unequal variances."
     return ""
+
+
+def _has_marked_rows(found: Findings) -> bool:
+    return any(row["estimator"].endswith("(robust)") for row in found["classical"])
+
+
+def _has_sandwich_errors(found: Findings) -> bool:
+    """Unequal variances that nobody declared reach the posterior and the marked rows alone."""
+    return "design_effect" in found["diagnostics"] and not _has_marked_rows(found)
 
 
 def _p_value(p: float) -> str:

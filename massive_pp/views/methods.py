@@ -2,11 +2,13 @@
 
 import xarray as xr
 
+from massive_pp.model.prior import is_given
+from massive_pp.results.saved_prior import prior_of
 from massive_pp.views import models
-from massive_pp.views.draws import names_of
 from massive_pp.views.findings import Findings
+from massive_pp.views.instrument_tests import sargan_name
 from massive_pp.views.layout import Section
-from massive_pp.views.wording import counted, listed, trait
+from massive_pp.views.wording import counted, listed, outcome_of, trait
 
 REFERENCES = {
     "MASSIVE": models.CITATION,
@@ -47,7 +49,6 @@ _ESTIMATORS = {
 _TESTS = {
     "joint_f": "F statistics",
     "cochran_q": "Cochran's Q",
-    "sargan": "Sargan's statistic",
     "egger_intercept": "the MR-Egger intercept",
     "i2_gx": "I²GX",
     "steiger_p": "Steiger's test of direction",
@@ -98,8 +99,8 @@ def _data(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
     }[found["source"]]
     text = (
         f"We estimated the {'direct effects' if several else 'causal effect'} of {exposures} on "
-        f"{trait(found['outcome'])} from {source}, with "
-        f"{counted(len(names_of(idata)), 'candidate instrument')}."
+        f"{outcome_of(found)} from {source}, with "
+        f"{counted(found['n_candidates'], 'candidate instrument')}."
     )
     steps = {
         "min_z": "selected at |z| ≥ {}",
@@ -113,10 +114,16 @@ def _data(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
         "formula": "used the specification {}",
         "covariates": "adjusted for {}",
         "fixed_effects": "absorbed fixed effects of {}",
-        "weights": "weighted rows by {}",
+        "weights": "weighted rows by the variable {}",
         "cluster": "allowed for clustering by {}",
+        "observational": "took the observational association to be {}",
+        "error_correlation": "allowed for overlapping samples (error correlation: {})",
     }
     adjusted = [words.format(given[key]) for key, words in adjustments.items() if key in given]
+    if found["source"] == "summary":
+        chosen.append("modelled with their LD" if found["correlated"] else "treated as independent")
+        if found["model"] == "two-sample" and not models.errors_are_correlated(idata):
+            adjusted.append("assumed that the samples do not overlap")
     text += f" They were {listed(chosen)}." if chosen else ""
     return text + (f" We {listed(adjusted)}." if adjusted else "")
 
@@ -135,6 +142,14 @@ def _model(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
             " The robust prior averages over balanced, directional and confounder-mediated direct "
             "effects, weighted by their evidence."
         )
+    prior = prior_of(idata)
+    if found["pleiotropy"] == "paper":
+        text += (
+            f" The spike and slab had standard deviations {prior.spike:.2g} and {prior.slab:.2g}, "
+            "in the model's scaled units."
+        )
+    if isinstance(prior.p_invalid, float) and (is_given(prior, "p_invalid") or not found["shapes"]):
+        text += f" A candidate's prior probability of being invalid was {prior.p_invalid:g}."
     if found["selected_z"]:
         text += f" The likelihood was conditioned on selection at |z| > {found['selected_z']:g}."
     return text
@@ -153,7 +168,7 @@ def _comparisons(found: Findings, cited: _Citations) -> list[str]:
         others.insert(0, "the package's robust prior (which lets direct effects lean one way)")
     tests = [
         "conditional F statistics" if several and key == "joint_f" else cited.after(words, key)
-        for key, words in _TESTS.items()
+        for key, words in (_TESTS | {"sargan": sargan_name(found)}).items()
         if key in found["diagnostics"]
     ]
     return [

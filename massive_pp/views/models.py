@@ -1,5 +1,6 @@
 """The model in words: which part is the paper's and which is ours, and what it assumes."""
 
+import numpy as np
 import xarray as xr
 
 from massive_pp.model.prior import BetaBinomial, is_given, is_robust
@@ -25,8 +26,9 @@ def fit_label(pleiotropy: str) -> str:
     """What a fit is called in a table of estimates. Only the paper's model is plain MASSIVE."""
     if pleiotropy == "paper":
         return "MASSIVE"
-    name = {"simple": "two-sample"}.get(pleiotropy, pleiotropy)
-    return f"MASSIVE, {name if len(name) <= 14 else 'own prior'}"
+    if pleiotropy == "simple":
+        return "MASSIVE, two-sample"
+    return f"MASSIVE, {pleiotropy if len(pleiotropy) <= 12 else 'own'} prior"
 
 
 def shape_meaning(name: str) -> str:
@@ -36,6 +38,7 @@ def shape_meaning(name: str) -> str:
 
 def extensions(idata: xr.DataTree, found: Findings) -> list[str]:
     """Each part of this analysis that is not in the paper."""
+    facts, given = found["diagnostics"], found["arguments"]
     used = {
         "the two-sample likelihood": found["model"] == "two-sample",
         "learnt widths for the spike and slab": found["pleiotropy"] == "simple",
@@ -45,9 +48,11 @@ def extensions(idata: xr.DataTree, found: Findings) -> list[str]:
         "a learnt share of invalid candidates": isinstance(prior_of(idata).p_invalid, BetaBinomial),
         "several exposures": len(found["effects"]) > 1,
         "the correction for the winner's curse": found["selected_z"],
-        "the allowance for clusters, weights or unequal variances": "design_effect"
-        in found["diagnostics"],
-        "preselection by the Lasso": "preselect" in found["arguments"],
+        f"the allowance for {'clusters' if 'clusters' in facts else 'unequal variances'}": (
+            "design_effect" in facts
+        ),
+        "the weighting of rows": "weights" in given,
+        "preselection by the Lasso": "preselect" in given,
         "the sampling algorithm": found["method"] != "paper",
     }
     return [name for name, is_used in used.items() if is_used]
@@ -67,12 +72,30 @@ def origin(idata: xr.DataTree, found: Findings) -> str:
 def assumptions(idata: xr.DataTree, found: Findings) -> list[str]:
     """The model that was fitted, and what it takes for granted."""
     inputs = idata["constant_data"].dataset
-    linked = "ld" in inputs or "gram" in inputs
-    candidates = (
-        f"The candidates {'are correlated as given' if linked else 'are taken as independent'}."
-    )
-    sentences = [_likelihood(inputs, found), f"{candidates} {_direct_effects(idata, found)}"]
+    likelihood = _likelihood(idata, found)
+    if found["correlated"]:
+        likelihood += " The candidates' correlations with one another are taken as known."
+    elif found["n_candidates"] > 1:
+        likelihood += " The candidates are taken as independent."
+    sentences = [likelihood, _direct_effects(idata, found)]
     return sentences + ([_winners_curse(inputs, found)] if found["source"] == "summary" else [])
+
+
+def too_few_candidates(idata: xr.DataTree, found: Findings) -> list[str]:
+    """Why the interval is far wider than that of 2SLS, where the model is just identified."""
+    if found["n_candidates"] > len(found["effects"]) or not np.any(prior_of(idata).p_invalid):
+        return []
+    return [
+        "With no more candidates than exposures, the data cannot test validity. The interval "
+        "allows for a direct effect, so its width comes largely from the prior. To assume "
+        "validity, as the classical estimates do, set p_invalid=0 (--p-invalid 0)."
+    ]
+
+
+def errors_are_correlated(idata: xr.DataTree) -> bool:
+    """Whether two-sample data were declared to overlap."""
+    rho = np.atleast_1d(idata["constant_data"].dataset.get("error_correlation", 0))
+    return bool(np.any(rho - np.eye(len(rho)) if rho.ndim == 2 else rho))
 
 
 def own_shapes(idata: xr.DataTree) -> list[str]:
@@ -81,13 +104,13 @@ def own_shapes(idata: xr.DataTree) -> list[str]:
     return [shape.name for shape in shapes if callable(shape.declaration)]
 
 
-def _likelihood(inputs: xr.Dataset, found: Findings) -> str:
+def _likelihood(idata: xr.DataTree, found: Findings) -> str:
     if found["model"] == "two-sample":
-        rho = inputs["error_correlation"].values
+        rho = idata["constant_data"]["error_correlation"].values
         errors = "errors are taken to be independent"
         if rho.size == 1:
             errors = f"two errors are taken to have correlation {rho.item():g}"
-        elif (rho != 0).sum() > len(rho):
+        elif errors_are_correlated(idata):
             errors = "errors are correlated as given"
         return (
             "The two-sample model: linear effects, the same in both samples, and Gaussian "
@@ -110,9 +133,9 @@ def _likelihood(inputs: xr.Dataset, found: Findings) -> str:
 def _direct_effects(idata: xr.DataTree, found: Findings) -> str:
     if not found["shapes"]:
         return (
-            "An invalid one has a direct effect on the outcome, unrelated to its strength and as "
-            "likely to be positive as negative. Many candidates that agree on one effect are taken "
-            "to be valid; if they share a pathway to the outcome, the answer is wrong."
+            "An invalid candidate has a direct effect on the outcome, unrelated to its strength "
+            "and as likely to be positive as negative. Many candidates that agree on one effect "
+            "are taken to be valid; if they share a pathway to the outcome, the answer is wrong."
         )
     prior, own = prior_of(idata), own_shapes(idata)
     ours = [s.name for s in shapes_of(prior.pleiotropy) if s.name not in own]
@@ -148,6 +171,8 @@ def _winners_curse(inputs: xr.Dataset, found: Findings) -> str:
         return (
             f"The winner's curse is not corrected, although candidates were chosen at |z| > {z:g}."
         )
-    can = found["model"] == "two-sample" and found["shapes"] and "ld" not in inputs
+    if found["arguments"].get("selected_z") == "0":
+        return "The winner's curse is not corrected: selected_z = 0 says that there is none."
+    can = found["shapes"] and len(found["effects"]) == 1 and not found["correlated"]
     advice = " If the candidates were chosen in the exposure's own sample, give selected_z."
     return f"The winner's curse is not corrected.{advice if can else ''}"

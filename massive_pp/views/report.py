@@ -44,8 +44,8 @@ def report(
         As for `summary`.
     sensitivity
         Whether to refit under other priors, or the table that `sensitivity` returned. By default
-        it is done where it is quick: up to 200 independent or 20 correlated candidates, and fewer
-        with several exposures.
+        it is done where it is quick: up to three exposures, and 300 independent candidates or 30
+        correlated ones divided by the exposures.
     validate
         Whether to check the computation, or the table that `validate` returned.
 
@@ -80,7 +80,7 @@ def report(
         f"on {wording.trait(found['outcome'])}",
         answer=wording.answer(found),
         effects=sections.effects(found),
-        beside=wording.beside_the_answer(found),
+        beside=wording.beside_the_answer(found) + models.too_few_candidates(idata, found),
         origin=models.origin(idata, found),
         trust=wording.trust(found),
         warnings=found["warnings"],

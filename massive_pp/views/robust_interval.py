@@ -12,11 +12,13 @@ import xarray as xr
 
 from massive_pp.errors import ResultWarning
 from massive_pp.model.prior import Prior, is_given
+from massive_pp.progress import is_shown
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import warnings_of
-from massive_pp.views.draws import QUANTILES, draws_of, pleiotropy_of
-from massive_pp.views.findings import Findings, interval_of
+from massive_pp.views.draws import QUANTILES, draws_of, exposures_of, pleiotropy_of
+from massive_pp.views.findings import Findings, favoured_shape, interval_of, plain, shape_findings
+from massive_pp.views.trait_names import renamed
 from massive_pp.views.wording import interval
 
 REMEMBERED = 16
@@ -50,11 +52,14 @@ def robust_findings(idata: xr.DataTree) -> Findings:
     fit = robust_fit(idata)
     if isinstance(fit, str):
         sentence = f"The robust prior, our extension, could not be fitted for comparison: {fit}"
-        return dict.fromkeys((*QUANTILES, "disagrees")) | {"verdict": sentence, "warnings": []}
+        unknown = dict.fromkeys((*QUANTILES, "disagrees", "favoured_shape"))
+        return unknown | {"verdict": sentence, "shapes": [], "warnings": []}
     paper, robust = (interval_of(draws_of(result, "beta")) for result in (idata, fit))
     disagrees, verdict = compared(paper, robust)
     doubts = [doubt for doubt in warnings_of(fit) if doubt not in warnings_of(idata)]
-    return robust | {"disagrees": disagrees, "verdict": verdict, "warnings": doubts}
+    shapes = plain(shape_findings(renamed(fit, exposures_of(idata), None)))
+    found = {"disagrees": disagrees, "verdict": verdict, "warnings": doubts}
+    return robust | found | {"shapes": shapes, "favoured_shape": favoured_shape(shapes)}
 
 
 def robust_sentences(found: Findings) -> list[str]:
@@ -100,7 +105,7 @@ def _fitted(idata: xr.DataTree) -> xr.DataTree | str:
     try:
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             result = fit(
-                data_of(idata), prior=prior, seed=int(idata.attrs["seed"]), progressbar=False
+                data_of(idata), prior=prior, seed=int(idata.attrs["seed"]), progressbar=is_shown()
             )
     except Exception as error:  # The user's own result must still be shown.
         return str(error).strip() or type(error).__name__

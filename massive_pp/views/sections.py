@@ -2,11 +2,14 @@
 
 from massive_pp.classical.anderson_rubin import NAME as ANDERSON_RUBIN
 from massive_pp.views import wording
-from massive_pp.views.findings import Findings
+from massive_pp.views.findings import Findings, evidence_ratio
 from massive_pp.views.instrument_tests import instrument_tests
 from massive_pp.views.layout import Section, Table
 from massive_pp.views.models import fit_label, shape_meaning
 from massive_pp.views.wording import counted
+
+NOTABLE = 0.05
+"""With several exposures, a less probable shape gets no rows for its effects."""
 
 
 def effects(found: Findings) -> Section:
@@ -29,7 +32,7 @@ def effects(found: Findings) -> Section:
 
 def estimates(found: Findings) -> Section:
     """Ours, the truth and the classical ones, with the tests that go with those."""
-    several, tables = len(found["effects"]) > 1, []
+    several, every = len(found["effects"]) > 1, list[tuple[str, ...]]()
     for effect in found["effects"]:
         width = effect["beta"]["upper"] - effect["beta"]["lower"]
         rows: list[tuple[str, ...]] = [
@@ -48,9 +51,11 @@ def estimates(found: Findings) -> Section:
                 digits_of = min(width, 5 * (row["upper"] - row["lower"]))
                 label = "Multivariable IVW" if several and name == "IVW" else name
                 rows.append((label, *wording.interval(row, digits_of)))
-        title = effect["exposure"] if several else "Estimator"
-        tables.append(Table((title, "Effect", "95% interval"), rows))
-    return Section("Beside the classical estimates", [*tables, *instrument_tests(found)])
+        if several:
+            rows = [(effect["exposure"], "", ""), *((f"  {name}", *rest) for name, *rest in rows)]
+        every += rows
+    table = Table(("Estimator", "Effect", "95% interval"), every, folds=False)
+    return Section("Beside the classical estimates", [table, *instrument_tests(found)])
 
 
 def _anderson_rubin(found: Findings, width: float) -> str:
@@ -61,12 +66,12 @@ def _anderson_rubin(found: Findings, width: float) -> str:
     return " to ".join(wording.rounded(x, min(width, 5 * (upper - lower))) for x in (lower, upper))
 
 
-def shapes(found: Findings, *, least: float = 0) -> Section:
-    """What each shape of a robust prior would answer, and which the data favour.
-
-    With several exposures, a shape less probable than ``least`` gets no rows for its effects.
-    """
-    if len(every := found["shapes"]) < 2:
+def shapes(found: Findings) -> Section:
+    """What each shape of a robust prior would answer, and which the data favour."""
+    title, every = "How the invalid candidates behave", found["shapes"]
+    if (robust := found["robust"]) and robust["disagrees"]:
+        title, every = f"{title}, under the robust prior", robust["shapes"]
+    if len(every) < 2:
         return Section("", [])
     several, rows = len(found["effects"]) > 1, list[tuple[str, ...]]()
     for shape in every:
@@ -76,23 +81,30 @@ def shapes(found: Findings, *, least: float = 0) -> Section:
             for effect in shape["effects"]
         ]
         rows.append((*start, *(("", "") if several else cells[0])))
-        if several and shape["probability"] >= least:
+        if several and shape["probability"] >= NOTABLE:
             named = zip(shape["effects"], cells, strict=True)
             rows += [(f"  {effect['exposure']}", "", "", *cell) for effect, cell in named]
     table = Table(("Shape", "Prior", "Posterior", "Effect", "95% interval"), rows, folds=False)
-    return Section("How the invalid candidates behave", [_favoured(found), table])
+    return Section(title, [_favoured(every, several), table])
 
 
-def _favoured(found: Findings) -> str:
-    second, best = sorted(found["shapes"], key=lambda s: s["probability"] / s["prior"])[-2:]
-    slight = best["probability"] / best["prior"] < 3 * second["probability"] / second["prior"]
-    meaning = shape_meaning(best["name"])
-    return (
+def _favoured(shapes: list[Findings], several: bool) -> str:
+    *_, second, best = sorted(shapes, key=evidence_ratio)
+    slight, meaning = evidence_ratio(best) < 3 * evidence_ratio(second), shape_meaning(best["name"])
+    text = (
         f"The data favour the shape '{best['name']}'{f' ({meaning})' if meaning else ''}"
         f"{', but only slightly' if slight else ''}: its probability goes from "
-        f"{best['prior']:.2f} to {wording.chance(best['probability'])}. The answer averages over "
-        "the shapes. Each alone would give:"
+        f"{best['prior']:.2f} to {wording.chance(best['probability'])}"
     )
+    if (leading := max(shapes, key=lambda shape: shape["probability"])) is not best:
+        text += f", and '{leading['name']}' stays the most probable"
+    each = "Each alone would give:"
+    if several:
+        each = (
+            "The brackets name the exposure that a lean follows. Each with a probability of "
+            f"{NOTABLE} or more would alone give:"
+        )
+    return f"{text}. The posterior averages over the shapes. {each}"
 
 
 def changes(found: Findings, most: int, rest: str) -> list[Section]:

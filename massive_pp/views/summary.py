@@ -8,7 +8,7 @@ import xarray as xr
 from massive_pp.results.tree import check_result
 from massive_pp.views import models, sections, wording
 from massive_pp.views.candidates import candidate_findings, least_credible
-from massive_pp.views.draws import Truth, names_of
+from massive_pp.views.draws import Truth
 from massive_pp.views.findings import Findings, findings
 from massive_pp.views.layout import Section
 from massive_pp.views.rendering import render
@@ -60,13 +60,14 @@ class Summary:
 
     def _sections(self, warnings: bool = True) -> list[Section]:
         idata, found = self._idata, self._found
-        size, doubts = len(names_of(idata)), found["warnings"]
+        size, doubts = found["n_candidates"], found["warnings"]
+        beside = wording.beside_the_answer(found) + models.too_few_candidates(idata, found)
         every = [
             sections.effects(found),
-            Section("", [*wording.beside_the_answer(found), *robust_sentences(found)]),
+            Section("", beside + robust_sentences(found)),
             Section("Warnings", doubts if warnings or not doubts else [wording.trust(found)]),
             sections.estimates(found),
-            sections.shapes(found, least=0.1),
+            sections.shapes(found),
             least_credible(idata, size if size <= 2 * ROWS else ROWS),
             *sections.changes(found, ROWS, "see the report, --json or to_dict()"),
             Section("Notes", found["notes"]),

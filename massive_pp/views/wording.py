@@ -48,10 +48,12 @@ def chance(value: float) -> str:
     return probability(value).replace(">", "above ").replace("<", "below ")
 
 
+def outcome_of(found: Findings) -> str:
+    return "the log odds of " * (found["outcome_scale"] == "log-odds") + trait(found["outcome"])
+
+
 def answer(found: Findings) -> str:
-    outcome = trait(found["outcome"])
-    if found["outcome_scale"] == "log-odds":
-        outcome = f"the log odds of {outcome}"
+    outcome = outcome_of(found)
     if len(found["effects"]) > 1:
         changes = [
             "{1} ({2}) for {0}".format(effect["exposure"], *interval(effect["beta"]))
@@ -128,8 +130,8 @@ def sampling(found: Findings) -> list[str]:
 
     effect = "For the effect" if len(found["effects"]) == 1 else "For the effects, at worst"
     return [
-        f"Method {found['method']} ({facts['sampler']}), {counted(found['chains'], 'chain')} of "
-        f"{found['draws']:,} draws, seed {found['seed']}.",
+        f"Sampled by {facts['sampler']} (method {found['method']}): "
+        f"{counted(found['chains'], 'chain')} of {found['draws']:,} draws, seed {found['seed']}.",
         f"{effect}: Monte Carlo error {shown('mcse', '.2g')}, R-hat {shown('r_hat', '.3f')}, "
         f"effective sample size (ESS) {shown('ess', ',.0f')}.",
     ]
@@ -148,4 +150,4 @@ def listed(items: Iterable[str]) -> str:
 def statistic(value: float | None) -> str:
     if value is None:
         return "undefined"
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:.{1 if value >= 9.995 else 2}f}"

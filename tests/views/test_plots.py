@@ -10,6 +10,7 @@ from scipy import stats
 
 import massive_pp as mp
 from massive_pp.views.plots.density import density_curve
+from massive_pp.views.plots.scatter import _name_dots
 from tests.reference import indicators, load_reference
 
 BY_CANDIDATE = ["plot_validity", "plot_pleiotropy", "plot_models"]
@@ -116,7 +117,10 @@ def test_where_no_model_is_probable_the_map_is_of_the_draws(large):
     cells, ticks = ax.collections[0].get_array(), ax.get_xticklabels()
     invalid = large.posterior["invalid"].sel(candidate=rows(ax)[:-1]).mean(["chain", "draw"])
     np.testing.assert_allclose(cells[:10].mean(axis=1), invalid)
-    assert 0 < cells[-1].mean() < cells[0].mean()
+    by_effect = large.copy(deep=True)  # rs0 is now invalid wherever β is high
+    beta = by_effect.posterior["beta"].values
+    by_effect.posterior["invalid"].values[..., 0] = beta > np.median(beta)
+    assert rows(mp.plot_models(by_effect))[0] == "rs0"
     effects = [float(tick.get_text()) for tick in ticks]
     assert effects == sorted(effects)
     assert effects[0] < large.posterior["beta"].median() < effects[-1]
@@ -129,6 +133,16 @@ def test_the_scatter_turns_each_candidate_to_raise_the_exposure(fit, study):
     given = study.statistics.effects
     assert given[:, 0].min() < 0 < x.min()
     np.testing.assert_allclose(np.sort(y / x), np.sort(given[:, 1] / given[:, 0]))
+
+
+def test_a_name_in_the_scatter_covers_no_dot():
+    ax, points = Figure().subplots(), np.array([[0.5, 0.5], [0.6, 0.52], [0.6, 0.48], [0.99, 0.99]])
+    _name_dots(ax, points, {0: "rs6713510", 3: "rs7903146"})
+    assert len(ax.texts) == 2
+    for text in ax.texts:
+        box = text.get_window_extent()
+        assert box.count_contains(ax.transData.transform(points)) == 0
+        assert ax.bbox.count_contains(box.corners()) == 4
 
 
 def test_the_invalid_candidate_leads_each_plot_of_candidates(fit):
@@ -185,7 +199,7 @@ def test_the_tables_of_the_checks_are_drawn_as_given():
     priors = [("as fitted", np.nan, 1, 0, 2, 0.9), ("slab", 0.5, 2, 1, 4, 0.8)]
     ax = mp.plot_sensitivity(pd.DataFrame(priors, columns=columns))
     assert rows(ax) == ["as fitted", "slab = 0.5"]
-    assert [list(line.get_xdata()) for line in ax.lines] == [[0, 2], [1], [1, 4], [2]]
+    assert [list(line.get_xdata()) for line in ax.lines] == [[0, 2], [1], [1, 4], [2], [0, 0]]
 
 
 @pytest.mark.parametrize("name", EVERY)

@@ -56,6 +56,14 @@ def test_the_favoured_shape_and_each_answer_are_shown(robust):
     assert content["robust"] is None
 
 
+def test_the_shape_with_most_evidence_is_told_from_the_most_probable(robust):
+    close = robust.copy(deep=True)
+    close["shapes"]["probability"].values[:] = 0.49, 0.29, 0.22
+    words = "only slightly: its probability goes from 0.25 to 0.29, and 'balanced' stays the most"
+    assert words in flat(mp.summary(close))
+    assert "slightly" not in flat(mp.summary(robust))
+
+
 def test_a_given_p_invalid_and_threshold_change_what_is_assumed(leaning):
     data = mp.Data.from_summary(leaning, selected_z=5.45)
     summary = mp.summary(mp.fit(data, prior=mp.Prior(p_invalid=0.5), **QUICK))
@@ -96,6 +104,18 @@ def test_the_interval_beside_the_papers_is_that_of_a_robust_fit(study):
     assert beside["median"] == mp.summary(alone).to_dict()["beta"]["median"]
     assert beside["disagrees"] is False
     assert "MASSIVE, robust" in str(mp.summary(idata))
+
+
+def test_where_the_two_priors_disagree_the_shapes_are_shown(leaning):
+    lean = leaning.assign(**{"eaf.exposure": 0.5})
+    sizes = {"n_exposure": 80_000, "n_outcome": 80_000}
+    idata = mp.fit(mp.Data.from_summary(lean, observational=0.4, **sizes), **QUICK)
+    idata.posterior["beta"].values[:] += 1
+    summary = mp.summary(idata, exposure_name="BMI")
+    beside = summary.to_dict()["robust"]
+    assert (beside["disagrees"], beside["favoured_shape"]) == (True, "directional")
+    assert beside["shapes"][1]["effects"][0]["exposure"] == "BMI"
+    assert "under the robust prior The data favour the shape 'directional'" in flat(summary)
 
 
 def test_it_is_fitted_once_and_its_failure_is_not_fatal(fits, study, monkeypatch):

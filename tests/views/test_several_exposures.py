@@ -39,7 +39,7 @@ def test_the_summary_has_each_effect_beside_2sls_and_its_conditional_f(both):
     text = " ".join(str(summary).split())
     assert "with the others held fixed" in text
     assert text.count(" 2SLS -0.") == text.count(" 2SLS 0.") == 1
-    assert text.index(" 2SLS 0.") < text.index("$HDL$ Effect") < text.index(" 2SLS -0.")
+    assert text.index(" 2SLS 0.") < text.index("$HDL$ MASSIVE") < text.index(" 2SLS -0.")
     assert [*mp.summary(both, exposure_name=["a", "b"]).to_dict()["beta"]] == ["a", "b"]
     with pytest.raises(mp.InputError, match="for each of LDL"):
         mp.summary(both, truth=0.5)
@@ -58,7 +58,7 @@ def test_every_plot_draws_or_says_why_not(both):
     for name in ("effect", "scatter", "chains", "models", "validity", "pleiotropy"):
         getattr(mp, f"plot_{name}")(both).figure.draw_without_rendering()
     labels = [label.get_text() for label in mp.plot_effect(both).get_yticklabels()]
-    assert {"LDL: 2SLS", "$HDL$: MASSIVE, robust"} <= set(labels)
+    assert {"LDL: 2SLS", "$HDL$: MASSIVE, robust prior"} <= set(labels)
     for plot, cause in (
         (mp.plot_funnel, "for one exposure"),
         (mp.plot_leave_one_out, "for one exposure"),

@@ -26,7 +26,7 @@ def plot_validity(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     --------
     >>> mp.plot_validity(idata)
     """
-    ax, order, named = candidate_rows(idata, ax)
+    ax, order, named = _candidate_rows(idata, ax)
     valid, places = p_valid(idata)[order], row_places(len(order), named)
     ax.hlines(places[:named], 0, valid[:named], color=style.VALIDITY(valid[:named]), linewidth=2)
     _dots(ax, valid, places, valid, named)
@@ -46,7 +46,7 @@ def plot_pleiotropy(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     --------
     >>> mp.plot_pleiotropy(idata)
     """
-    ax, order, named = candidate_rows(idata, ax)
+    ax, order, named = _candidate_rows(idata, ax)
     inputs, alpha = idata["constant_data"].dataset, alpha_quantiles(idata, order)
     per_sd = inputs.attrs["source"] != "summary"
     if per_sd:
@@ -75,7 +75,11 @@ def height_in_rows(size: int) -> int:
     return size if size <= ALL_NAMED else NAMED + BAND
 
 
-def candidate_rows(idata: xr.DataTree, ax: Axes | None) -> tuple[Axes, Ints, int]:
+def count_named(size: int) -> int:
+    return size if size <= ALL_NAMED else NAMED
+
+
+def _candidate_rows(idata: xr.DataTree, ax: Axes | None) -> tuple[Axes, Ints, int]:
     """The axis with its rows named, the candidates in their order, and how many have a name."""
     check_result(idata)
     order = least_credible_first(idata)
@@ -85,7 +89,7 @@ def candidate_rows(idata: xr.DataTree, ax: Axes | None) -> tuple[Axes, Ints, int
 
 def named_rows(names: np.ndarray, ax: Axes | None) -> tuple[Axes, int]:
     size, height = len(names), height_in_rows(len(names))
-    ax, named = style.axis(ax, height), size if size <= ALL_NAMED else NAMED
+    ax, named = style.axis(ax, height), count_named(size)
     places, labels = [*np.arange(named) + 0.5], [*map(style.short, names[:named])]
     if named < size:
         places.append(named + BAND / 2)

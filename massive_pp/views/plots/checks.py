@@ -116,6 +116,7 @@ def plot_sensitivity(
             keys["Truth" if name else f"Truth, {true:g}"] = ax.axvline(true, **style.TRUTH)
     if keys:
         style.legend_above(ax, [*keys.values()], [*keys], 3)
+    style.mark_zero(ax)
     style.name_rows(ax, places, setting_labels(rows))
     right = ax.secondary_yaxis("right")
     right.set_ticks(places, [f"{share:.0%}" for share in rows["share_valid"]])
@@ -131,12 +132,15 @@ def plot_sensitivity(
 
 def setting_labels(table: pd.DataFrame) -> list[str]:
     """What each row of `sensitivity`'s table changed."""
-    return [
-        name
-        if pd.isna(value)
-        else f"{name} = {value if isinstance(value, str) else f'{value:.3g}'}"
-        for name, value in zip(table["setting"], table["value"], strict=True)
-    ]
+
+    def label(name: str, value: Any) -> str:
+        if name.startswith("weight of ") and value == 1:
+            return f"{name.removeprefix('weight of ')} alone"
+        if pd.isna(value):
+            return name
+        return f"{name} = {value if isinstance(value, str) else f'{value:.3g}'}"
+
+    return [*map(label, table["setting"], table["value"])]
 
 
 def _table(

@@ -76,9 +76,7 @@ def plot_leave_one_out(idata: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     widths, sizes = np.where(is_named, 1.6, 0.4), np.where(is_named, 22, 2)
     ax.hlines(places, lower, upper, color=style.GREY, linewidth=widths, rasterized=many)
     ax.scatter(estimate, places, s=sizes, color=style.INK, marker="s", rasterized=many, zorder=3)
-    limits = ax.get_xlim()
-    ax.axvline(0, **style.ZERO)
-    ax.set_xlim(limits)
+    style.mark_zero(ax)
     style.legend_above(ax, [(band, line)], [f"{name} with every candidate"])
     style.label(ax.xaxis, f"{name} without the candidate: {style.effect_label(idata, 0, 'effect')}")
     return ax

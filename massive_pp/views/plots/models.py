@@ -7,10 +7,17 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
 from massive_pp.arrays import Floats
+from massive_pp.results.tree import check_result
 from massive_pp.runs import whole_number
-from massive_pp.views.draws import draws_of, effect_draws, exposure_index, least_credible_first
+from massive_pp.views.draws import (
+    draws_of,
+    effect_draws,
+    exposure_index,
+    least_credible_first,
+    names_of,
+)
 from massive_pp.views.plots import style
-from massive_pp.views.plots.candidates import BAND, candidate_rows
+from massive_pp.views.plots.candidates import BAND, count_named, named_rows
 from massive_pp.views.wording import rounded
 
 LEADING = 12
@@ -30,7 +37,8 @@ def plot_models(
 
     If the 12 leading models hold half of the probability, each is a column. Otherwise no model
     matters alone, and a column is a tenth of the draws, in order of β, shaded by P(δ_j = 1 | β).
-    A row that changes colour is then a candidate on whose validity the effect depends.
+    A row that changes colour is then a candidate on whose validity the effect depends, and those
+    that change most come first.
 
     Parameters
     ----------
@@ -45,18 +53,22 @@ def plot_models(
     """
     if models is not None:
         whole_number("models", models, 1)
-    ax, order, named = candidate_rows(idata, ax)
-    k = exposure_index(idata, exposure) or 0
+    check_result(idata)
+    k, order = exposure_index(idata, exposure) or 0, least_credible_first(idata)
     if models or few_models_lead(idata):
         leading = idata["models"].dataset.isel(model=slice(models or LEADING))
-        invalid, keys = leading["invalid"].values[:, order].T, ["Invalid", "Valid"]
+        invalid, keys = leading["invalid"].values.T, ["Invalid", "Valid"]
         shown = np.arange(0, invalid.shape[1], 1 + invalid.shape[1] // 21)
         ticks, labels = shown + 0.5, [*map(style.percent, leading["probability"].values[shown])]
         title = "Leading models, with their probabilities"
     else:
         invalid, labels = _by_effect(idata, effect_draws(idata)[k])
+        change = np.abs(invalid[order] @ (np.arange(GROUPS) - (GROUPS - 1) / 2))
+        first = np.argsort(-change, kind="stable")[: count_named(len(order))]
+        order = np.append(order[first], np.delete(order, first))
         ticks, keys = np.arange(GROUPS) + 0.5, ["Invalid in every draw", "In none"]
         title = f"Tenths of the draws, by their median {style.effect_label(idata, k, 'effect')}"
+    (ax, named), invalid = named_rows(names_of(idata)[order], ax), invalid[order]
 
     # A stripe that stands for several candidates is as dark as their share of invalid ones.
     stripes = np.array_split(invalid[named:], STRIPES)
@@ -84,4 +96,4 @@ def _by_effect(idata: xr.DataTree, beta: Floats) -> tuple[Floats, list[str]]:
     shares = np.column_stack([invalid[group].mean(axis=0) for group in groups])
     medians = [float(np.median(beta[group])) for group in groups]
     labels = [rounded(median, medians[-1] - medians[0]) for median in medians]
-    return shares[least_credible_first(idata)], labels
+    return shares, labels

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.transforms import Bbox
 
 from massive_pp.arrays import Floats
 from massive_pp.classical.effects import Effects, effects_of
@@ -82,7 +83,7 @@ def plot_scatter(
     style.legend_above(ax, handles, labels)
 
     doubted = [j for j in least_credible_first(idata)[:NAMED] if valid[j] < 0.5 and not many]
-    _name_dots(ax, [(style.short(data.names[j], 18), x[j], y[j]) for j in doubted])
+    _name_dots(ax, np.column_stack([x, y]), {j: style.short(data.names[j], 18) for j in doubted})
     cause, outcome = style.traits(idata, k)
     unit = "" if data.source == "summary" else ", per SD"
     along = "Effect that the exposures predict" if k is None else f"Effect on {cause}"
@@ -106,22 +107,28 @@ def _axes(effects: Effects, beta: Floats, k: int | None) -> tuple[Floats, Floats
     return weights @ effects.values, np.sqrt(variances)
 
 
-def _name_dots(ax: Axes, dots: list[tuple[str, float, float]]) -> None:
-    """Write each name towards the middle of the axis, unless an earlier name is in the way."""
-    taken: list[float] = []
-    for name, x, y in dots:
-        across, up = ax.transLimits.transform((x, y))
-        if any(abs(up - other) < 0.06 for other in taken):
+def _name_dots(ax: Axes, dots: Floats, names: dict[int, str]) -> None:
+    """Write each name on the side of its dot that covers the fewest others, and no other name."""
+    places = ax.transLimits.transform(dots)  # as shares of the axis, like a name's size below
+    taken: list[Bbox] = []
+    for j, name in names.items():
+        size, options = np.array([0.024 * len(name) + 0.02, 0.06]), []
+        for side in map(np.array, ((1, 1), (1, -1), (-1, 1), (-1, -1))):
+            box = Bbox(np.sort([places[j] + 0.005 * side, places[j] + side * size], axis=0))
+            if box.min.min() > 0 and box.max.max() < 1 and not box.count_overlaps(taken):
+                options.append((box.padded(0.015).count_contains(places), side, box))
+        if not options:
             continue
-        taken.append(up)
+        _, side, box = min(options, key=lambda option: option[0])
+        taken.append(box)
         ax.annotate(
             name,
-            (x, y),
-            xytext=(6 if across < 0.5 else -6, 3),
+            dots[j],
+            xytext=side * [5, 2],
             textcoords="offset points",
-            ha="left" if across < 0.5 else "right",
+            ha="left" if side[0] > 0 else "right",
+            va="bottom" if side[1] > 0 else "top",
             fontsize="small",
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
             in_layout=False,
             **style.PLAIN,
         )

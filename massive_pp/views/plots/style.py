@@ -110,6 +110,13 @@ def legend_above(ax: Axes, handles: list[Any], labels: list[str], columns: int =
         text.set(text=words, **PLAIN)
 
 
+def mark_zero(ax: Axes) -> None:
+    """If it is in view: the axis is not widened for it."""
+    limits = ax.get_xlim()
+    ax.axvline(0, **ZERO)
+    ax.set_xlim(limits)
+
+
 def draw_interval(ax: Axes, place: float, numbers: Floats, colour: str, marker: str = "o") -> None:
     """A centre, a lower and an upper end, on the row at ``place``."""
     centre, lower, upper = numbers
