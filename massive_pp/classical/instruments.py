@@ -66,6 +66,11 @@ def instrument_warnings(data: Data) -> list[str]:
         ]
     if (f := joint_f(data)[0]) >= WEAK_F:
         return []
+    if chdtrc(len(data.names), len(data.names) * f) > 0.05:
+        consequence = (
+            "They predict the exposure no better than chance, so the data set no bound on the "
+            "effect: a narrow interval, the posterior's too, is not evidence."
+        )
     return [
         f"The instruments are weak: their F statistic is {f:.3g}, below the usual bound of "
         f"{WEAK_F}. {consequence}"

@@ -125,7 +125,9 @@ def test_one_candidate_in_one_sample():
 
 def test_weak_instruments_warn():
     assert not instrument_warnings(two_samples([3.2], [1], [1], [1]))
-    assert "F statistic is 9," in instrument_warnings(two_samples([3], [1], [1], [1]))[0]
+    weak, useless = (instrument_warnings(two_samples([z], [1], [1], [1]))[0] for z in (3, 1.9))
+    assert "F statistic is 9," in weak
+    assert ["than chance" in weak, "than chance" in useless] == [False, True]
 
 
 def drawn_associations(seed, count=12, correlated=False):

@@ -28,8 +28,8 @@ class ReadStatTable(Table):
         _, about = self._parse(metadataonly=True)
         self._fields, self._rows = about.column_names, about.number_rows
         self.row_bytes = sum(about.variable_storage_width.values())
-        if not self._fields:
-            raise damaged(name, kind, "it has no columns")
+        if not self._fields or None in self._fields:
+            raise damaged(name, kind, "its columns' names are lost")
         super().__init__(name, self._fields)
         for column, field in zip(self.columns, self._fields, strict=True):
             labels = about.variable_value_labels.get(field, {})

@@ -4,6 +4,7 @@ import gzip
 import lzma
 import tarfile
 import zipfile
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -89,6 +90,25 @@ def test_a_file_that_is_cut_short_is_refused(frame, kind, tmp_path):
         path.write_bytes(whole[:size])
         with pytest.raises(mp.InputError, match=r"table (is|has)"):
             read(path)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_file_with_spoilt_bytes_is_read_or_refused(frame, kind, tmp_path):
+    """Few of these formats have a checksum."""
+    WRITERS[kind](frame[:30], path := tmp_path / "table")
+    whole, rng = path.read_bytes(), np.random.default_rng(0)
+    for start in rng.integers(0, min(len(whole), 2_000), 6):
+        spoilt = rng.bytes(4) if start % 2 else bytes(64)
+        path.write_bytes(whole[:start] + spoilt + whole[start + len(spoilt) :])
+        with suppress(mp.InputError):
+            assert np.isfinite(read(path).statistics.effects).all()
+
+
+def test_a_stata_file_that_lost_a_name_is_refused(frame, tmp_path):
+    WRITERS["Stata 14"](frame, path := tmp_path / "table")
+    path.write_bytes(path.read_bytes().replace(b"g1\0", bytes(3), 1))
+    with pytest.raises(mp.InputError, match="damaged Stata"):
+        read(path)
 
 
 def test_a_transport_file_that_is_cut_between_records_is_refused(frame, tmp_path):
