@@ -36,17 +36,17 @@ def selection_threshold(candidates: list[Candidate], selection: Selection, ledge
 
 def apparent_threshold(z: Floats) -> float | None:
     """A usual threshold at which the density of |z| jumps from next to nothing to its peak."""
-    from scipy.special import bdtr
-
     for threshold in USUAL:
         steps = threshold - ROUNDING + np.array([-np.inf, -1, 0, 0.5, 1, 2])
         far_below, below, first, second, further = np.histogram(z, steps)[0].tolist()
         above = first + second
         is_peak = above >= max(further, 0.15 * len(z)) and first >= 0.7 * second
-        # A sign test: without selection, as many would lie just below it as just above.
-        is_jump = bdtr(below, below + above, 0.5) < 0.02
-        if is_peak and is_jump and far_below + below <= 0.05 * len(z):
-            return threshold
+        if is_peak and far_below + below <= 0.05 * len(z):
+            from scipy.special import bdtr
+
+            # A sign test: without selection, as many would lie just below it as just above.
+            if bdtr(below, below + above, 0.5) < 0.02:
+                return threshold
     return None
 
 

@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri_exp
 
 import massive_pp as mp
 from tests.data.summary.gwas import (
@@ -216,6 +217,23 @@ def test_a_p_value_gives_the_error_only_where_nothing_better_does():
     assert -(z**2 / 2 + math.log(z * math.sqrt(math.pi / 2))) == pytest.approx(
         math.log(5) - 1029 * math.log(10), abs=0.01
     )
+
+
+def test_z_from_a_p_value_of_any_size():
+    log_p = np.logspace(-3, 5, 24)
+    exposure = table(PLAIN, EXPOSURE).drop(columns="SE").assign(LOG10P=log_p)
+    found = read(table(PLAIN), exposure).associations
+    expected = -ndtri_exp(-log_p * math.log(10) - math.log(2))
+    assert abs(found.exposure) / found.exposure_se == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(("name", "summary"), [("Total", "sum"), (None, "sum"), ("Mean", "mean")])
+def test_a_row_of_totals_is_no_variant(both, reasons, name, summary):
+    both = both.filter(regex=r"SNP|^beta|^se")
+    total = both.drop(columns="SNP").agg([summary]).assign(SNP=name)
+    data = mp.Data.from_summary(pd.concat([both, total], ignore_index=True))
+    assert data.names == list(both.SNP)
+    assert "sums up" in reasons(data)[name or "row 6"]
 
 
 def test_alleles_coded_1234():

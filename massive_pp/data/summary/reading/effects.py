@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from statistics import NormalDist
 
 import numpy as np
 
@@ -73,8 +74,6 @@ def z_of_p(block: Block) -> Floats:
     """|z| from a two-sided p-value. One such as 5e-1029 is read from its text, not as 0."""
     if not block.layout.has("p", "log_p"):
         return np.full(len(block), np.nan)
-    from scipy.special import ndtri_exp
-
     p = block.numbers("p")
     log10 = np.log10(np.where((p > 0) & (p <= 1), p, np.nan))
     tiny = np.flatnonzero(p < 1e-300)
@@ -82,7 +81,14 @@ def z_of_p(block: Block) -> Floats:
         if parts := re.fullmatch(r"([1-9]\d*(?:[.,]\d*)?) ?(?:e|[x×] ?10\^?)[-−](\d+)", cell, re.I):
             log10[row] = np.log10(float(parts[1].replace(",", "."))) - float(parts[2])
     log10 = np.where(np.isnan(log10), -np.abs(block.numbers("log_p")), log10)
-    return np.abs(ndtri_exp(log10 * np.log(10) - np.log(2)))
+    log_tail = log10 * np.log(10) - np.log(2)
+    # Not SciPy's inverse, whose import would add a tenth to the memory of reading a file.
+    z = np.sqrt(-2 * log_tail)
+    for _ in range(4):  # Far out, the tail is φ(z)/z × (1 − 1/z²).
+        z = np.sqrt(-2 * log_tail - np.log(2 * np.pi * z**2) - 2 / z**2)
+    is_near = log_tail > -700
+    z[is_near] = list(map(NormalDist().inv_cdf, np.exp(log_tail[is_near]).tolist()))
+    return np.abs(z)
 
 
 def sample_sizes(block: Block) -> Floats:

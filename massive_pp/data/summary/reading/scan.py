@@ -1,5 +1,6 @@
 """One pass over a table, which keeps only the rows that are needed."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
@@ -13,13 +14,14 @@ from massive_pp.data.summary.reading.effects import effects_and_errors
 from massive_pp.data.summary.reading.rows import impossible_frequencies, set_aside, to_variants
 from massive_pp.data.summary.reading.study import Study, additive_blocks, look_at
 from massive_pp.data.summary.reading.traits import TraitChoice
-from massive_pp.data.summary.variant import Ledger, counted, examples
+from massive_pp.data.summary.variant import Ledger, Variant, counted, examples
 from massive_pp.errors import InputError
 
 MAX_HELD_ROWS = 300_000
 """The most rows of one table that are kept in memory, as before clumping."""
 FAIR_SAMPLE = 1_000
 LARGEST_SAMPLE = 20_000
+_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|overall|all|combined|pooled)\b")
 
 
 def scan_candidates(studies: Sequence[Study], selection: Selection, ledger: Ledger) -> int:
@@ -109,8 +111,18 @@ def _fair_sample(blocks: Iterator[Block]) -> Block | None:
     return sample.where(np.arange(len(sample)) < LARGEST_SAMPLE) if sample else None
 
 
+def _ends_in_total(rows: list[Variant]) -> bool:
+    """A spreadsheet's last row may hold the others' sum or mean."""
+    if len(rows) < 4 or rows[-1].has_rsid or rows[-1].locus:
+        return False
+    is_sum = np.isclose(rows[-1].se, np.nansum([row.se for row in rows[:-1]]), rtol=1e-3, atol=0)
+    return bool(is_sum or _TOTAL.match(rows[-1].name))
+
+
 def _keep(study: Study, blocks: list[Block], ledger: Ledger) -> None:
     study.variants = [variant for block in blocks for variant in to_variants(block)]
+    if study.layout.side != "frequency" and _ends_in_total(study.variants):
+        study.variants[-1] = replace(study.variants[-1], fault="the row sums up the rows above it")
     ledger.notes.append(study.layout.describe())
     if impossible := [row for block in blocks for row in impossible_frequencies(block)]:
         ledger.warnings.append(

@@ -47,7 +47,10 @@ def open_summary_table(request: Request, side: Side, name: str = "") -> Table:
     """Columns that were pasted on with spaces are split, if that makes their names known."""
     table = open_table(request.source, name=name or f"the {side} table")
     if not table.has_header:
-        raise InputError(f"{table.name} has no header row. Add one that names the columns.")
+        raise InputError(
+            f"{table.name} has no header row that names its {len(table.columns)} columns. Add one, "
+            "with the same separator as the rows."
+        )
     if isinstance(table, DelimitedTable) and (split := table.split_at_spaces()):
         before, after = (_roles(each) for each in (table, split))
         if before < after and not any(column[0] in "([" for column in split.columns):
