@@ -52,7 +52,7 @@ class DelimitedTable(Table):
         positions = [self._layout.header.cells[position] for position in positions]
         line = 1
         footnotes: list[int] = []
-        for block in text_blocks(self._content, self.name, self.note):
+        for block in text_blocks(self._content, self.name, self.note, wide=self._width > 100):
             if line <= self._layout.lines_above:
                 *above, block = block.split(b"\n", self._layout.lines_above - line + 1)
                 line += len(above)

@@ -21,13 +21,16 @@ WIDE_MARKS = {
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
-def text_blocks(content: Packed | Path, name: str, note: Callable[[str], None]) -> Iterator[bytes]:
-    """Decode a file. Each block ends with a line, and each line with LF."""
+def text_blocks(
+    content: Packed | Path, name: str, note: Callable[[str], None], *, wide: bool = False
+) -> Iterator[bytes]:
+    """Decode a file. Each block ends with a line, and each line with LF. A `wide` table gets
+    larger blocks, as each block costs something for each column."""
     if isinstance(content, Path):
         content = Packed(content, name)
         content = content.decompressed(content.start()) or content
     rest = b""
-    for chunk in _narrowed(_chunks(content), name):
+    for chunk in _narrowed(_chunks(content, BLOCK_BYTES if wide else BLOCK_BYTES // 2), name):
         block = rest + chunk
         # A final CR may be the first half of a CRLF.
         block, held = (block[:-1], b"\r") if block.endswith(b"\r") else (block, b"")
@@ -43,12 +46,12 @@ def text_blocks(content: Packed | Path, name: str, note: Callable[[str], None]) 
         yield _as_utf8(rest + b"\n", name, note)
 
 
-def _chunks(content: Packed) -> Iterator[bytes]:
+def _chunks(content: Packed, size: int) -> Iterator[bytes]:
     """Read one chunk ahead on a thread, so that decompressing overlaps with parsing."""
     with content.open() as stream, ThreadPoolExecutor(1) as pool:
-        ahead = pool.submit(stream.read, BLOCK_BYTES)
+        ahead = pool.submit(stream.read, size)
         while chunk := ahead.result():
-            ahead = pool.submit(stream.read, BLOCK_BYTES)
+            ahead = pool.submit(stream.read, size)
             yield chunk
 
 
@@ -106,7 +109,7 @@ def _end_of_rows(block: bytes) -> int:
     quotes = block.count(b'"', 0, end)
     for _ in range(100):
         if quotes % 2 == 0:
-            return cut or end
+            return cut
         previous = block.rfind(b"\n", 0, cut - 1) + 1
         quotes -= block.count(b'"', previous, cut)
         cut = previous
