@@ -106,16 +106,16 @@ def from_summary(
         palindromes=palindromes,
     )
     summary = read_summary(
-        exposure_requests(exposure_table, exposure, exposure_columns),
-        Request(outcome_table, outcome_columns, None if outcome is None else str(outcome)),
+        exposure_requests(exposure_table, exposure, exposure_columns, n_exposure),
+        Request(
+            outcome_table, outcome_columns, None if outcome is None else str(outcome), n=n_outcome
+        ),
         Request(frequencies, frequency_columns),
         ld,
         panel,
         Selection(min_z, clump_kb, clump_r2, selected_z),
         design,
     )
-    sizes = {"n_exposure": n_exposure, "n_outcome": n_outcome}
-    variants = variants_table(summary.candidates)
     return cls(
         summary.statistics,
         [candidate.name for candidate in summary.candidates],
@@ -129,5 +129,5 @@ def from_summary(
         associations=summary.associations,
         warnings=tuple(summary.ledger.warnings),
         notes=tuple(summary.ledger.notes),
-        variants=variants.assign(**{key: float(n) for key, n in sizes.items() if n}),
+        variants=variants_table(summary.candidates),
     )

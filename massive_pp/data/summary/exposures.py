@@ -16,7 +16,9 @@ from massive_pp.errors import InputError
 type Exposures = Source | Sequence[Source] | Mapping[str, Source]
 
 
-def exposure_requests(tables: Exposures, traits: Any, columns: Any) -> list[Request]:
+def exposure_requests(
+    tables: Exposures, traits: Any, columns: Any, n: float | None
+) -> list[Request]:
     """A request for each exposure. The tables, the traits or the columns may say that there
     are several, and where more than one of them does, they must agree."""
     shared, own = columns, {}
@@ -55,7 +57,7 @@ def exposure_requests(tables: Exposures, traits: Any, columns: Any) -> list[Requ
         roles = own.get(label or "") or own.get(trait or "")
         source = sources[k % len(sources)]
         requests.append(
-            Request(source, shared | roles if roles else shared, trait, label, count > 1)
+            Request(source, shared | roles if roles else shared, trait, label, count > 1, n)
         )
     return requests
 

@@ -26,8 +26,8 @@ def one_sample_moments(
     errors = np.column_stack([associations.exposure_se, associations.outcome_se])
     sizes = np.column_stack(
         [
-            _sample_sizes([c.exposure.n for c in candidates], design.n_exposure, "exposure"),
-            _sample_sizes([c.outcome.n for c in candidates], design.n_outcome, "outcome"),
+            _sample_sizes([c.exposure.n for c in candidates], "exposure"),
+            _sample_sizes([c.outcome.n for c in candidates], "outcome"),
         ]
     )
     n = float(min(sizes.min(), design.n_observational or np.inf))
@@ -65,9 +65,9 @@ def one_sample_moments(
     return Moments(n=n, gram=gram, effects=effects, residual=residual, candidate_sd=sd)
 
 
-def _sample_sizes(stated: list[float], given: float | None, side: str) -> Floats:
-    """The option's size, else each row's own, else the median of the other rows."""
-    sizes = np.array(stated) if given is None else np.full(len(stated), float(given))
+def _sample_sizes(stated: list[float], side: str) -> Floats:
+    """Each row's size, or else the median of the other rows."""
+    sizes = np.array(stated)
     known = np.isfinite(sizes) & (sizes > 0)
     if not known.any():
         raise InputError(

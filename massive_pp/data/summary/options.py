@@ -25,6 +25,8 @@ class Request:
     label: str | None = None
     """What to call the trait. It also chooses one, if the table has a trait of that name."""
     is_one_of_several: bool = False
+    n: float | None = None
+    """The sample size, in place of the table's own."""
 
 
 @dataclass(frozen=True)

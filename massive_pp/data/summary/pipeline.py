@@ -70,7 +70,7 @@ def read_summary(
     if correlations is None:
         plausibility.check_neighbours(candidates, ledger)
     if scale == "log-odds":
-        plausibility.check_log_odds(candidates, design.n_outcome, ledger)
+        plausibility.check_log_odds(candidates, ledger)
     _check_count(len(candidates), len(names), ledger)
 
     associations = replace(

@@ -50,13 +50,13 @@ def check_neighbours(candidates: list[Candidate], ledger: Ledger) -> None:
 
 
 @np.errstate(all="ignore")
-def check_log_odds(candidates: list[Candidate], n_outcome: float | None, ledger: Ledger) -> None:
+def check_log_odds(candidates: list[Candidate], ledger: Ledger) -> None:
     """A log odds ratio has se ≈ 1/√(2p(1 − p) n φ(1 − φ)), where a share φ of n are cases.
 
     A linear model's is φ(1 − φ) times that, so at most a quarter.
     """
     rows = [
-        (y.se, n_outcome or y.n, y.case_share, y.maf, candidate.exposure.maf)
+        (y.se, y.n, y.case_share, y.maf, candidate.exposure.maf)
         for candidate in candidates
         for y in [candidate.outcome]
     ]

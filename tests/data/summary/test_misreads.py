@@ -109,6 +109,20 @@ def test_traits_with_variants_of_their_own():
     assert_right(read(table(PLAIN), exposure, exposure="CRP"), slice(12, None))
 
 
+@pytest.mark.parametrize("column", ["gene", "UniProt ID", "cell_type"])
+def test_a_column_that_may_tell_traits_apart(column):
+    exposure = table(PLAIN, EXPOSURE).assign(**{column: np.repeat(["IL6", "CRP"], 12)})
+    assert warned(read(table(PLAIN), exposure), f"{column} groups them")
+    assert_right(read(table(PLAIN), exposure, exposure="CRP"), slice(12, None))
+
+
+def test_z_with_the_sample_size_as_an_option():
+    x, y = (table("SNP=rsid A1=ea A2=oa FRQ=eaf Z=z", gwas) for gwas in (EXPOSURE, OUTCOME))
+    assert_right(read(y, x, n_exposure=5_000, n_outcome=5_000))
+    with pytest.raises(mp.InputError, match="--n-outcome"):
+        read(y, x, n_exposure=5_000)
+
+
 def test_traits_that_no_column_tells_apart():
     exposure = pd.concat([table(PLAIN, EXPOSURE), table(PLAIN, simulate(7, z=12))[:10]])
     assert warned(read(table(PLAIN), exposure), "several traits")

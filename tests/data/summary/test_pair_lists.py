@@ -70,6 +70,11 @@ def test_z_scores_tell_which_alleles_plink_counted(counted):
     assert warned(data, "minor")
 
 
+def test_plink_2_without_its_columns_of_alleles():
+    data = with_ld(listed("ID={rsid}", "major", "UNPHASED_R"))
+    assert data.associations.ld == pytest.approx(R)
+
+
 def test_a_matrix_for_minor_alleles_is_doubted_and_one_for_effect_alleles_is_not():
     signs = np.where(X.eaf < 0.5, 1, -1)
     assert warned(with_ld(R * np.outer(signs, signs)), "minor alleles")
@@ -87,12 +92,14 @@ def test_pairs_that_were_left_out():
 
 @pytest.mark.parametrize("lower", [True, False])
 @pytest.mark.parametrize("labelled", [True, False])
-def test_a_triangle(tmp_path, lower, labelled):
+@pytest.mark.parametrize("headed", [True, False])
+def test_a_triangle(tmp_path, lower, labelled, headed):
     rows = [R[j, : j + 1] if lower else R[j, j:] for j in range(COUNT)]
     lines = [
         "\t".join([name] * labelled + [f"{r:.9f}" for r in row])
         for name, row in zip(X.rsid, rows, strict=True)
     ]
+    lines = ["\t".join(X.rsid)] * headed + lines
     (tmp_path / "r.ld").write_text("\n".join(lines))
     assert with_ld(tmp_path / "r.ld").associations.ld == pytest.approx(R, abs=1e-8)
     (tmp_path / "r.ld").write_text("\n".join(lines)[:-25])

@@ -15,7 +15,10 @@ NEAR_BP = 250_000
 def settle_coding(
     candidates: list[Candidate], matrix: Floats, source: str, ledger: Ledger, *, is_plink: bool
 ) -> Floats:
-    """Correlations that name no alleles count the effect alleles, or PLINK 1.9's the minor ones."""
+    """Correlations that name no alleles count the effect alleles, or PLINK's the minor ones.
+
+    PLINK 2 counts the major ones, which gives the same signs.
+    """
     check_signed(matrix, source, ledger)
     frequency = np.array([candidate.frequency for candidate in candidates])
     signs = np.where(frequency > 0.5, -1, 1)
@@ -28,12 +31,12 @@ def settle_coding(
     )
     if is_plink and is_minor:
         ledger.warnings.append(
-            f"{source} does not say which alleles it counts. PLINK 1.9 counts the minor ones, and "
+            f"{source} does not say which alleles it counts. PLINK counts the minor ones, and "
             f"the exposure's z-scores bear that out, so it was aligned by frequency. {advice}"
         )
         return as_minor
     if is_minor or (is_plink and (differs or np.isnan(frequency).any())):
-        reason = "the z-scores fit them better" if is_minor else "PLINK 1.9 does by default"
+        reason = "the z-scores fit them better" if is_minor else "PLINK does by default"
         ledger.warnings.append(
             f"{source} is taken to count the exposure's effect alleles. If it counts the minor "
             f"alleles ({reason}), the result is wrong. {advice}"

@@ -1,7 +1,7 @@
 """Reading a matrix of correlations, however it is labelled."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -75,15 +75,22 @@ def square_of(table: Table) -> Matrix:
 
 
 def _triangle_of(table: DelimitedTable) -> Matrix | None:
-    """Rows of 1, 2, 3, ... numbers, or the reverse. Each may start with its label."""
-    start = list(islice(table.split_lines(), 3))
+    """Rows of 1, 2, 3, ... numbers, or the reverse. Labels may be above them or before them."""
+    header = next(table.split_lines())
+    has_header = not any(map(readings, header))
+
+    def lines() -> Iterator[list[str]]:
+        return islice(table.split_lines(), int(has_header), None)
+
+    start = list(islice(lines(), 3))
     steps = set(np.diff([len(row) for row in start]))
     if steps not in ({1}, {-1}) or not all(any(map(readings, row[-2:])) for row in start):
         return None
     is_lower, skip = steps == {1}, 0 if readings(start[0][0]) or is_blank(start[0][0]) else 1
-    lengths, labels = zip(*((len(row) - skip, row[0]) for row in table.split_lines()), strict=True)
+    lengths, labels = zip(*((len(row) - skip, row[0]) for row in lines()), strict=True)
     size = len(lengths)
-    if list(lengths if is_lower else lengths[::-1]) != list(range(1, size + 1)):
+    is_short = has_header and not skip and len(header) != size
+    if is_short or list(lengths if is_lower else lengths[::-1]) != list(range(1, size + 1)):
         raise InputError(
             f"{table.name} starts as a triangle, but its {size:,} rows do not have every length "
             f"from 1 to {size:,}. It may be cut short: write it again, with its diagonal."
@@ -92,7 +99,7 @@ def _triangle_of(table: DelimitedTable) -> Matrix | None:
     def read(places: list[int]) -> Floats:
         matrix = np.full((len(places), len(places)), np.nan)
         targets = {place: i for i, place in enumerate(places)}
-        for place, row in enumerate(table.split_lines()):
+        for place, row in enumerate(lines()):
             first = 0 if is_lower else place
             for other in places if place in targets else ():
                 if 0 <= other - first < len(row) - skip:
@@ -105,7 +112,7 @@ def _triangle_of(table: DelimitedTable) -> Matrix | None:
                         ) from None
         return np.where(np.isnan(matrix), matrix.T, matrix)
 
-    return Matrix(table.name, size, list(labels) if skip else None, read)
+    return Matrix(table.name, size, list(labels) if skip else header if has_header else None, read)
 
 
 def _columns_and_labels(table: Table) -> tuple[list[str], list[str] | None]:

@@ -84,7 +84,7 @@ def listed_correlations(
     check_omissions(candidates, ~np.isnan(matrix), weakest, file.name, ledger)
     matrix = np.where(np.isnan(matrix), np.eye(len(kept)), matrix)
     if not any(entry.has_alleles for _, entry in found):
-        is_plink = bool(find(["BP_A"], file.table.columns))
+        is_plink = bool(find(["BP_A", "PHASED_R", "UNPHASED_R"], file.table.columns))
         matrix = settle_coding(candidates, matrix, file.name, ledger, is_plink=is_plink)
     return candidates, matrix
 

@@ -92,6 +92,8 @@ def z_of_p(block: Block) -> Floats:
 
 
 def sample_sizes(block: Block) -> Floats:
+    if block.layout.n:
+        return np.full(len(block), float(block.layout.n))
     sizes = block.numbers("n")
     cases, controls = cases_and_controls(block)
     if block.layout.has("ratio_if"):  # A quantitative trait's people are all listed as cases.

@@ -50,6 +50,8 @@ class Layout:
     """The roles whose frequencies are in per cent."""
     numbered_alleles: bool = False
     """Whether 1, 2, 3 and 4 stand for A, C, G and T."""
+    n: float | None = None
+    """The sample size of every row, if the user gave one."""
 
     def has(self, *roles: str) -> bool:
         """Whether any of the roles has a column."""

@@ -13,12 +13,12 @@ def require_effects(layout: Layout, *, has_frequencies: bool) -> None:
     if not layout.has(*EFFECTS):
         hint = ""
         if layout.has("z"):
-            if has_frequencies and layout.has("n", "cases"):
+            if has_frequencies and (layout.n or layout.has("n", "cases")):
                 return
             hint = (
                 f"{layout.columns['z']} is a test statistic, which carries no effect size without "
-                f"a column of sample sizes and allele frequencies (see {option('frequencies')}). "
-                "Does another column hold the effect? "
+                f"a sample size and allele frequencies: see {option(f'n_{layout.side}')} and "
+                f"{option('frequencies')}. Does another column hold the effect? "
             )
         elif find(["SNP_A", "ID_A"], layout.header):
             hint = (

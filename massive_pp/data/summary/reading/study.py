@@ -78,7 +78,7 @@ def open_study(
         )
     if table.index and not layout.has("snp", "position") and "snp" not in layout.chosen:
         layout = layout.changed(snp=table.index[0])
-    layout, trait = with_study(layout, request.trait, request.label)
+    layout, trait = with_study(replace(layout, n=request.n), request.trait, request.label)
     if layout.columns and (sample := next(additive_blocks(table, [layout], Ledger()), None)):
         layout = with_notation(sample)
         layout = with_trait_column(table, layout, wanted, ledger, paired=paired)

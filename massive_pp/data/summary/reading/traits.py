@@ -18,13 +18,11 @@ _JOINT = "\x1f"
 _USUAL = (
     "protein protein_name protein_id analyte metabolite metabolite_name biomarker assay aptamer "
     "seq_id probe probe_id trait_name trait_id pheno phenotype_name phenocode exposure_name "
-    "outcome_name molecular_trait_object_id"
+    "outcome_name exposure_id outcome_id molecular_trait_object_id somamer cytokine"
 )
 """Columns that name the trait, if rows share their values."""
-_POSSIBLE = (
-    "gene gene_id gene_name gene_symbol symbol ensembl* uniprot* target feature* tissue cell_type "
-    "study study_id cohort ancestry population sex disease"
-)
+_MOLECULAR = "gene gene_id gene_name gene_symbol symbol ensembl* uniprot* target tissue cell_type"
+_POSSIBLE = f"{_MOLECULAR} feature* study study_id cohort ancestry population sex disease"
 """Columns that do so if a variant has a row for each of several values. So does any other column
 of names, if it has few."""
 _OF_THE_VARIANT = ("snp", "chromosome", "position", "effect_allele", "other_allele")
@@ -137,7 +135,7 @@ def with_trait_column(
         if has_repeats and is_name and not repeated.duplicated([*variant, column]).any():
             break
     else:
-        for column in find(["gene_id", "ensembl*"], columns):
+        for column in find(_MOLECULAR.split(), columns):
             if 1 < rows[column].nunique() <= len(rows) / 4 < 250:
                 ledger.warnings.append(
                     f"{layout.source}: the rows were read as one trait, but {column} groups them. "
