@@ -7,6 +7,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, blocks, normalised
 from massive_pp.inference.densities.correlated import Correlated
 from massive_pp.inference.densities.independent import Independent, block_of
+from massive_pp.inference.densities.non_centred import NonCentred
 from massive_pp.inference.laplace import laplace, no_mode, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture
 from massive_pp.inference.targets.base import Target
@@ -25,7 +26,7 @@ class ModelAverage:
 
     target: Target
     model_prior: ModelPrior
-    density: Independent | Correlated
+    density: Independent | Correlated | NonCentred
 
     def unpack(self, states: Floats) -> tuple[Floats, Floats, Floats]:
         """The points, the candidates' prior probabilities, and the log density's extra terms."""

@@ -23,7 +23,7 @@ _COMPILERS = [_PACKAGE / f"kernels/{x}.py" for x in ("graphs", "machine_code", "
 _LOOPS = [
     *(
         _PACKAGE / f"kernels/{x}.py"
-        for x in ("derivatives", "gaussian", "jit", "lapack", "program", "sums")
+        for x in ("derivatives", "gaussian", "jit", "lapack", "program", "single_site", "sums")
     ),
     _PACKAGE / "inference/newton.py",
 ]
@@ -34,6 +34,7 @@ _AXES = {
     "sequential": (2, 2, 1, 1, 2, 2, 1),
     "solve": (2, 2, 1, 2, 1, 1),
     "gibbs": (2, 2, 1, 1, 2, 2, 1, 3, 2, 2),
+    "single_site": (5, 2, 2, 1, 3, 3),
 }
 """The number of axes of each loop's arguments."""
 
@@ -81,8 +82,8 @@ def _as_floats(given: Any, axes: Any) -> Any:
 
 def _build(name: str) -> Any:
     from massive_pp.inference.newton import newton
-    from massive_pp.kernels import derivatives, gaussian, jit, sums
+    from massive_pp.kernels import derivatives, gaussian, jit, single_site, sums
 
     if name == "climb":
         return jit.outer(newton(derivatives.value_gradient_hessian, jit.inner), _AXES[name])
-    return jit.outer(getattr(sums, name, None) or getattr(gaussian, name), _AXES[name])
+    return jit.outer((vars(sums) | vars(gaussian) | vars(single_site))[name], _AXES[name])

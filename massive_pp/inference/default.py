@@ -73,7 +73,7 @@ def _jump_between(
     """Propose δ from its conditional at points that are spread like the model average."""
     chosen, repeats = np.unique(batch.resample(PARTICLES, rng), return_counts=True)
     points, p_invalid, _ = average.unpack(batch.points[chosen])
-    conditional = average.density.gibbs(points, p_invalid, batch.invalid[chosen], rng)[1]
+    conditional = average.density.gibbs(points, p_invalid, batch.invalid[chosen], rng).conditional
     # A little weight on every peak, however low, keeps each within reach.
     weights = [0.98 * repeats / PARTICLES, np.full(len(peaks.points), 0.02 / len(peaks.points))]
     return Jump(np.concatenate(weights), np.vstack([conditional, peaks.p_invalid]))

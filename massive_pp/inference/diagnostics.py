@@ -35,7 +35,8 @@ def thinning_needed(chains: Floats, efficiency: float) -> float:
     1 if they are, and the chains agree; otherwise at least 2.
     """
     shortfall, by_chance = efficiency * chains.size / ess(chains), 3 / chains.shape[1]
-    if shortfall <= 1 and r_hat(chains) <= 1 + max(0.005, by_chance):
+    by_chance = max(by_chance, 0.005 if efficiency > 0.1 else 0.01)  # about 4 / ESS
+    if shortfall <= 1 and r_hat(chains) <= 1 + by_chance:
         return 1
     return max(2, np.ceil(1.3 * shortfall))
 

@@ -3,6 +3,7 @@
 A Laplace step for correlated candidates costs a hundred J×J factorisations. At fixed parameters a
 flip is only a rank-one update, and needs no approximation. So here the Laplace step finds where the
 chains start, and they then move over (parameters, δ) on the collapsed density itself.
+Where a block is so large that even its factorisation is slow, they carry γ and α along too.
 """
 
 from collections import defaultdict
@@ -10,8 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats
+from massive_pp.arrays import Bools, Floats, blocks
 from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
+from massive_pp.inference.densities.correlated import Correlated
+from massive_pp.inference.densities.non_centred import NonCentred
 from massive_pp.inference.diagnostics import acceptance, thinning_needed
 from massive_pp.inference.draws import independence_moves
 from massive_pp.inference.importance import adapt
@@ -26,15 +29,22 @@ WARM_UPS = (30, 60, 100)
 """Steps in each stage of warm-up. The proposal is refitted after each."""
 RIVAL = 3.0
 """Chains start at every mode whose log posterior is within this of the best."""
+LARGE_BLOCK = 200
+"""Above this many candidates in a block, `NonCentred` is considered."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """Each chain's state (see `ModelAverage`) and model, and the scale of its random walk."""
+    """Each chain's state and model, and the scale of its random walk."""
 
+    average: ModelAverage
     states: Floats
     invalid: Bools
     stride: Floats
+
+
+type Path = dict[str, np.ndarray]
+"""By chain and draw: ``states``, ``invalid``, any ``normals``, and each move's acceptance."""
 
 
 def fit_joint_chain(
@@ -48,59 +58,62 @@ def fit_joint_chain(
     """Start at the best modes, adapt the proposal in warm-up, and run until the chains mix."""
     average = ModelAverage(target, model_prior, target.density)
     now, at_modes = _start(average, peaks, chains, rng)
+    now = _non_centred(now, rng) or now
+    is_collapsed = now.average is average
     rough = replace(average, density=target.diagonal)
     guide = adapt(rough, first_proposal(target, model_prior, peaks), rng)[0].blended(at_modes, 0.5)
     proposal, moves = guide, 1
     for steps in WARM_UPS:
-        now, states, _, outcomes = _run(average, proposal, now, steps, moves, rng)
-        rate = outcomes["independence_acceptance"].mean()
+        now, path = _run(now, proposal, steps, 1, moves, rng)
+        rate = path["independence_acceptance"].mean() * is_collapsed
         # An independence move costs a fifth of a round of local ones. Rely on it if it works.
         moves = 20 if rate > 0.5 else 4 if rate > 0.2 else 1
-        states = np.concatenate(states)
         # Successive draws are correlated, so each counts for less than one.
-        recent = states[rng.choice(len(states), size=len(states) // 2, replace=False)]
+        recent = rng.permutation(np.concatenate(path["states"]))[: chains * steps // 2]
         proposal = guide.refitted(recent, np.full(len(recent), 1 / len(recent))).blended(guide, 0.3)
 
     # With few candidates such a move costs far less than Python does in local ones. So several
     # are tried between draws even if most fail, and more is asked of the draws.
     thinning, efficiency = 1, 0.5 if target.size <= 100 else 0.1
-    if target.size <= 50 and moves < 20:
+    if target.size <= 50 and moves < 20 and is_collapsed:
         thinning = moves = 12
     most_thinning = thinning * (8 if target.size <= 100 else 4)
+    now, path = _run(now, proposal, draws, thinning, moves, rng)
     while True:
-        now, states, invalid, outcomes = _run(average, proposal, now, draws * thinning, moves, rng)
-        points = average.unpack(np.concatenate(states[:, ::thinning]))[0]
-        invalid = np.concatenate(invalid[:, ::thinning])
-        factor = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
-        if factor == 1 or thinning == most_thinning:
+        points = average.unpack(np.concatenate(path["states"]))[0]
+        needed = thinning_needed(target.beta(points).reshape(chains, draws), efficiency)
+        if (factor := int(min(needed, most_thinning // thinning))) == 1:
             break
-        thinning = int(min(thinning * factor, most_thinning))
+        thinning *= factor
+        now, later = _run(now, proposal, draws - draws // factor, thinning, moves, rng)
+        path = {
+            name: np.hstack([path[name][:, factor - 1 :: factor], later[name]]) for name in path
+        }
 
-    variables, log_density = complete(target, model_prior, points, invalid, rng)
-    rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)
-    rows, visits = rows[: max(8, 2000 // target.size)], visits[: max(8, 2000 // target.size)]
-    starts = np.concatenate([points[rows, None], target.starts(invalid[rows])[:, :2]], axis=1)
-    log_evidence = laplace(target, invalid[rows], starts).log_evidence + target.offset
+    path = {name: np.concatenate(values) for name, values in path.items()}
+    carried = None if is_collapsed else _carried_effects(now.average, points, path)
+    variables, log_density = complete(target, model_prior, points, path["invalid"], rng, carried)
+    sampler = "on the collapsed density" if is_collapsed else "with the effects carried along"
     return Posterior(
         variables,
         log_density,
-        Models(invalid[rows], log_evidence, visits / len(invalid), "laplace"),
-        {"sampler": "MC3 on the collapsed density", "steps": draws * thinning},
-        {name: acceptance(each.reshape(-1, thinning), axis=1) for name, each in outcomes.items()},
+        _leading(target, points, path["invalid"], log_density),
+        {"sampler": f"MC3 {sampler}", "steps": draws * thinning},
+        {name: values for name, values in path.items() if name.endswith("_acceptance")},
     )
 
 
 def move_locally(
-    average: ModelAverage, proposal: Mixture, now: Chains, rng: np.random.Generator
+    now: Chains, proposal: Mixture, rng: np.random.Generator
 ) -> tuple[Chains, dict[str, Floats]]:
     """Two moves of the point with the model fixed; then δ, and the share. And what was accepted."""
-    density, count, d = average.density, len(now.states), len(average.target.mirror)
-    states, invalid = now.states.copy(), now.invalid
+    average, states, invalid = now.average, now.states.copy(), now.invalid
+    density, count, d = average.density.given(invalid), len(states), len(average.target.mirror)
 
     def log_density(states: Floats) -> Floats:
         points, p_invalid, extra = average.unpack(states)
         of_model = np.log(np.where(invalid, p_invalid, 1 - p_invalid)).sum(axis=1)
-        return density.given(invalid)(points) + of_model + extra
+        return density(points) + of_model + extra
 
     thresholds, near = np.log(rng.random((2, count))), proposal.draw(count, rng)
     value, reached = log_density(states), log_density(near)
@@ -112,39 +125,95 @@ def move_locally(
     has_walked = thresholds[1] < log_density(walked) - value
     states[has_walked] = walked[has_walked]
 
-    invalid, _, swaps = density.gibbs(*average.unpack(states)[:2], invalid, rng)
-    states[:, d:] = average.model_prior.draw_share(invalid, rng)
+    now, swaps = _gibbs(replace(now, states=states), rng)
     outcomes = {"near_mode_acceptance": accept, "random_walk_acceptance": has_walked}
     if swaps is not None:
         outcomes["swap_acceptance"] = acceptance(swaps, axis=1)
-    return Chains(states, invalid, now.stride), outcomes
+    return now, outcomes
+
+
+def _gibbs(now: Chains, rng: np.random.Generator) -> tuple[Chains, Floats | None]:
+    """δ and then any share, from their conditionals. And the outcomes of any swaps."""
+    average, d = now.average, len(now.average.target.mirror)
+    sweep = average.density.gibbs(*average.unpack(now.states)[:2], now.invalid, rng)
+    if isinstance(average.density, NonCentred) and sweep.normals is not None:
+        average = replace(average, density=replace(average.density, normals=sweep.normals))
+    states = np.hstack([now.states[:, :d], average.model_prior.draw_share(sweep.invalid, rng)])
+    return Chains(average, states, sweep.invalid, now.stride), sweep.swaps
 
 
 def _run(
-    average: ModelAverage,
-    proposal: Mixture,
-    now: Chains,
-    steps: int,
-    moves: int,
-    rng: np.random.Generator,
-) -> tuple[Chains, Floats, Bools, dict[str, Floats]]:
-    """Alternate local moves with ``moves`` independence moves, each of which is a step.
-
-    Returns the chains' ends, their paths and each kind of move's outcomes, by chain and step.
-    """
-    paths, outcomes = [], defaultdict(lambda: np.full((len(now.states), steps), np.nan))
+    now: Chains, proposal: Mixture, draws: int, thinning: int, moves: int, rng: np.random.Generator
+) -> tuple[Chains, Path]:
+    """Alternate local moves with ``moves`` independence moves, each of which is a step."""
+    count, steps, kept = len(now.states), draws * thinning, []
+    outcomes: dict[str, Floats] = defaultdict(lambda: np.full((count, steps), np.nan))
     for done in track(range(0, steps, moves), "MC3"):
         with np.errstate(all="ignore"):  # a proposal that overflows is rejected
-            now, local = move_locally(average, proposal, now, rng)
+            now, local = move_locally(now, proposal, rng)
         for name, outcome in local.items():
             outcomes[name][:, done] = outcome
         times = min(moves, steps - done)
-        *path, accepted = independence_moves(average, proposal, now.states, now.invalid, times, rng)
+        states, invalid, accepted = independence_moves(
+            now.average, proposal, now.states, now.invalid, times, rng
+        )
         outcomes["independence_acceptance"][:, done : done + times] = accepted.T
-        now = Chains(path[0][-1], path[1][-1], now.stride)
-        paths.append(path)
-    states, invalid = (np.concatenate(part).swapaxes(0, 1) for part in zip(*paths, strict=True))
-    return now, states, invalid, dict(outcomes)
+        now, density = replace(now, states=states[-1], invalid=invalid[-1]), now.average.density
+        normals = density.normals if isinstance(density, NonCentred) else np.empty((count, 0))
+        due = range(-(done + 1) % thinning, times, thinning)
+        kept += [(states[i], invalid[i], normals) for i in due]
+    path = {
+        name: np.stack(values, axis=1)
+        for name, *values in zip(("states", "invalid", "normals"), *kept, strict=True)
+    }
+    for name, each in outcomes.items():
+        path[name] = acceptance(each.reshape(count, draws, thinning), axis=2)
+    return now, path
+
+
+def _non_centred(now: Chains, rng: np.random.Generator) -> Chains | None:
+    """The same chains with γ and α carried along, if that is the faster way.
+
+    A step then costs a share of about 25/size of a collapsed one. But the steps needed grow with
+    the variance inflation factors, which are the diagonal of the standardised precision.
+    """
+    target, count = now.average.target, len(now.states)
+    collapsed = target.density
+    if not isinstance(collapsed, Correlated) or collapsed.blocks.largest <= LARGE_BLOCK:
+        return None
+    density = NonCentred.of(collapsed, target.diagonal, count)
+    inflation = 1 + density.coupling[:2, collapsed.blocks.diagonal].max()
+    in_one_batch = len(blocks(count, target.size)) == 1  # so that each point meets its own u
+    if inflation > max(collapsed.blocks.largest / 20, 10) or not in_one_batch:
+        return None
+    now = replace(now, average=replace(now.average, density=density))
+    with np.errstate(all="ignore"):
+        for _ in range(WARM_UPS[0]):  # or an unlikely u could push a chain out of its mode
+            now = _gibbs(now, rng)[0]
+    return now
+
+
+def _carried_effects(
+    average: ModelAverage, points: Floats, path: Path
+) -> tuple[Floats, Floats, Floats]:
+    assert isinstance(average.density, NonCentred)
+    normals, invalid = path["normals"], path["invalid"]
+    parts = [
+        replace(average.density, normals=normals[at]).effects(points[at], invalid[at])
+        for at in blocks(len(points), 8 * average.target.size)
+    ]
+    gamma, alpha, log_density = map(np.concatenate, zip(*parts, strict=True))
+    return gamma * average.target.units[1], alpha * average.target.units[2], log_density
+
+
+def _leading(target: Target, points: Floats, invalid: Bools, log_density: Floats) -> Models:
+    """The most visited models. Among many candidates each has one mode, near its own draw."""
+    rows, visits = most_frequent(invalid, np.ones(len(invalid)), log_density)
+    listed, others = max(5, 2000 // target.size), 2 if target.size <= 100 else 0
+    rows, visits = rows[:listed], visits[:listed]
+    starts = np.concatenate([points[rows, None], target.starts(invalid[rows])[:, :others]], axis=1)
+    log_evidence = laplace(target, invalid[rows], starts).log_evidence + target.offset
+    return Models(invalid[rows], log_evidence, visits / len(invalid), "laplace")
 
 
 def _start(
@@ -156,7 +225,7 @@ def _start(
     curvatures, scores = peaks.curvatures.copy(), np.full(len(points), -np.inf)
     for _ in track(range(4), "Settling the modes"):
         p_invalid = model_prior.given(model_prior.draw_share(invalid, rng))[0]
-        invalid, conditional, _ = target.density.gibbs(points, p_invalid, invalid, rng)
+        invalid, conditional, *_ = target.density.gibbs(points, p_invalid, invalid, rng)
         modes = laplace(target, invalid, points[:, None])
         found = np.isfinite(modes.log_evidence)
         points[found], curvatures[found] = modes.points[found, 0], modes.curvatures[found, 0]
@@ -168,7 +237,7 @@ def _start(
     centres, covariances = unconstrained_gaussians(target, points, curvatures)
     states = np.hstack([centres, model_prior.draw_share(invalid, rng)])
     chosen = np.resize(order[scores[order] >= scores.max() - RIVAL], chains)
-    now = Chains(states[chosen], invalid[chosen], np.linalg.cholesky(covariances[chosen]))
+    now = Chains(average, states[chosen], invalid[chosen], np.linalg.cholesky(covariances[chosen]))
     best = order[:8]
     settled = Peaks(points[best], curvatures[best], conditional[best], scores[best])
     return now, first_proposal(target, model_prior, settled)

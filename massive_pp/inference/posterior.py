@@ -46,9 +46,13 @@ def complete(
     points: Floats,
     invalid: Bools,
     rng: np.random.Generator,
+    drawn: tuple[Floats, Floats, Floats] | None = None,
 ) -> tuple[dict[str, np.ndarray], Floats]:
-    """A `Posterior`'s variables and log density: each (point, δ) with an exact draw of γ and α."""
-    gamma, alpha, log_density = target.effects(points, invalid, rng)
+    """A `Posterior`'s variables and log density: each (point, δ) with an exact draw of γ and α.
+
+    A chain that has them already passes what `Target.effects` would return.
+    """
+    gamma, alpha, log_density = drawn or target.effects(points, invalid, rng)
     effects = {"beta": target.beta(points), "invalid": invalid, "gamma": gamma, "alpha": alpha}
     effects |= target.other_parameters(points)
     effects |= free_variables(target.statistics, model_prior, effects, rng)

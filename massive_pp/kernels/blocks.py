@@ -65,6 +65,11 @@ class Blocks:
     def pack(stacks: Stacks) -> Floats:
         return np.concatenate([stack.ravel() for stack in stacks])
 
+    def unpack(self, packed: Floats) -> Stacks:
+        ends = np.cumsum([at.size * at.shape[1] for at in self._groups])
+        parts = zip(np.split(packed, ends[:-1]), self._groups, strict=True)
+        return [part.reshape(*at.shape, -1) for part, at in parts]
+
     def pieces(self, vectors: Floats) -> list[Floats]:
         """Vectors of shape (..., J), cut to match each stack: (..., blocks, size)."""
         return [

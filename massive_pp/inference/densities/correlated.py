@@ -101,6 +101,10 @@ class Correlated:
         gamma = self._to_candidates(draw_gamma(scales, noise, self.rows.x, y, normals[1]))
         return self.blocks.scatter(gamma), self.blocks.scatter(alpha), log_density
 
+    def standardised_precision(self) -> list[Stacks]:
+        """The parts xx and yy, then any xy and yx, for the errors of `NonCentred`."""
+        return [[root.mT @ root for root in self._exposure_whitening()]] * 2
+
     @cached_property
     def table(self) -> Floats:
         return np.column_stack(self.rows)
@@ -119,6 +123,13 @@ class Correlated:
         starts = np.flatnonzero(np.append(moved, True))
         kernel("solve")(residual, covariance, self.blocks.edges, pull, starts, total)
         return alpha + variances * pull, pull, finite_or_zero(total)[owner]
+
+    def _exposure_whitening(self) -> Stacks:
+        """Takes x's errors, each in units of its own standard error, to independent ones."""
+        return [
+            (q * np.sqrt((q**2 @ noise[..., None]) / noise[:, None])).mT
+            for q, noise in zip(self.rotation, self.blocks.pieces(self.rows.noise_x), strict=True)
+        ]
 
     def _parts(self, points: Floats) -> Parts:
         rest, residual, variance = self._by_row(points)

@@ -25,6 +25,8 @@ class Sweep(NamedTuple):
     """Each candidate's probability of being invalid, given the others."""
     swaps: Floats | None = None
     """For each candidate, whether a swap with its partner was accepted. NaN: none was tried."""
+    normals: Floats | None = None
+    """For `NonCentred`, the new u."""
 
 
 @dataclass(frozen=True, eq=False)

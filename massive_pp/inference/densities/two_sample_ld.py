@@ -51,6 +51,15 @@ class TwoSampleLD(Correlated):
         gamma = self._to_candidates(gamma + signal / (signal + xx) * (self.rows.x - x + from_y))
         return self.blocks.scatter(gamma), self.blocks.scatter(scales.slab * alpha), log_density
 
+    def standardised_precision(self) -> list[Stacks]:
+        parts, tilt = [], self._rho / np.sqrt(1 - self._rho**2)
+        for x, root in zip(self._exposure_whitening(), self.outcome_root, strict=True):
+            y = np.linalg.inv(root) * np.linalg.norm(root, axis=2)[:, None]
+            shared = tilt * (y - x)
+            xy = shared.mT @ y
+            parts.append([x.mT @ x + shared.mT @ shared, y.mT @ y, xy, xy.mT])
+        return [list(stacks) for stacks in zip(*parts, strict=True)][: 4 if self._rho else 2]
+
     def dense_noise(self) -> Noise:
         """In the rows' basis: ``xx`` as a diagonal, and ``xy`` and ``yy`` as matrices."""
         root = self.blocks.dense(self.rotation).T @ self.blocks.dense(self.outcome_root)
