@@ -12,6 +12,7 @@ SAMPLING = {
     "200 unequal clusters": {"cluster": "group"},
     "20 clusters": {"cluster": "group"},
     "unequal variances": {"robust_errors": True},
+    "a few volatile rows": {"robust_errors": True},
     "weights": {"weights": "weight"},
 }
 """Each design, with the keywords that declare it."""
@@ -33,6 +34,11 @@ def sampled(design: str, rng: np.random.Generator) -> pd.DataFrame:
     score = z[:, :5].sum(axis=1) / 5**0.5
     if design == "unequal variances":
         u *= (0.2 + np.abs(score) ** 3) / 4
+    if design == "a few volatile rows":
+        volatile = rng.random(rows) < 0.012
+        z[volatile] *= 15
+        u[volatile] *= 25
+        u /= 3
     x = z @ np.full(6, 0.4) + 0.6 * u + 0.8 * v
     table = pd.DataFrame(z, columns=CANDIDATES).assign(x=x, y=BETA * x + 0.5 * z[:, 5] + u, **extra)
     if design == "weights":  # Who is sampled depends on the outcome's error.

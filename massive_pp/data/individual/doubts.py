@@ -88,7 +88,7 @@ def coded_columns(columns: Mapping[str, Floats], residuals: Floats) -> list[str]
     for name, values in columns.items():
         if (values == values.round()).all():
             levels, codes = np.unique(values, return_inverse=True)
-            named = _named(name, NAMES_GROUPS, last=True)
+            named = names_groups(name)
             quantity = len(levels) < 3 or (_named(name, NAMES_A_DURATION) and not named)
             if not quantity and (
                 named or _are_dates(levels) or _is_rough(levels, codes, residuals)
@@ -101,6 +101,10 @@ def coded_columns(columns: Mapping[str, Floats], residuals: Floats) -> list[str]
         "If they stand for categories, say so with categorical= or fixed_effects=, or with C() in "
         "a formula. If they are dates, write them as 2024-12-31."
     ]
+
+
+def names_groups(name: str) -> bool:
+    return _named(name, NAMES_GROUPS, last=True)
 
 
 def _slips(loaded: Loaded, column: str) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.individual.loading import Loaded
+from massive_pp.data.tables.table import listed
 
 PROBED_ROWS = 500_000
 CODE = re.compile(r"-[1-9]|9|-?(9+[6-9]|77+|88+|9+\.9+)|-66+")
@@ -18,22 +19,35 @@ NO_ANSWER = re.compile(
 
 
 def suspected_codes(
-    loaded: Loaded, labels: Mapping[str, Mapping[float, str]], columns: list[str]
+    loaded: Loaded, labels: Mapping[str, Mapping[float, str]], traits: list[str]
 ) -> dict[str, list[float]]:
     """For each numeric column, the values that look like codes, or are labelled as such."""
-    found, first = {}, next(iter(loaded.rows), {})
-    for column in (column for column in columns if column in loaded.extremes):
+    found = {}
+    for column, extremes in loaded.extremes.items():
         named = [value for value, text in labels.get(column, {}).items() if NO_ANSWER.search(text)]
-        if named or any(map(_is_code, loaded.extremes[column])):
+        if named or any(map(_is_code, extremes)):
             probed = _probe(loaded, column, named)
+        elif column in traits:
+            probed = next(iter(loaded.rows))[column]
         else:
-            probed = first[column]
+            continue
         values, counts = np.unique(probed, return_counts=True)
         values = values.astype(float)
         codes = {*_apart(values, counts), *_apart(values[::-1], counts[::-1])}
         if codes := codes | set(values[np.isin(values, named)].tolist()):
             found[column] = sorted(codes)
     return found
+
+
+def code_warnings(codes: Mapping[str, list[float]]) -> list[str]:
+    if not codes:
+        return []
+    values = sorted({value for found in codes.values() for value in found})
+    shown = ", ".join(f"{value:.10g}" for value in values)
+    return [
+        f"Analysed as measurements, though they look like codes for a missing value: {shown} "
+        f"in {listed(list(codes))}. If they are, declare them, as in missing=[{shown}]."
+    ]
 
 
 def _probe(loaded: Loaded, column: str, named: list[float]) -> Floats:
@@ -63,7 +77,8 @@ def _apart(values: Floats, counts: np.ndarray) -> list[float]:
         sd = np.sqrt(np.average((rest - mean) ** 2, weights=counts[size:]))
         gap = abs(rest[0] - code)
         if not usual:  # Any whole number may be a code, as 0 often is, but it takes more proof.
-            return [code] if gap > (3 if 2 < times < counts.sum() / 5 else 50) * sd else []
+            least = 3 * sd if code == 0 else max(3 * sd, np.ptp(rest))
+            return [code] if gap > (least if 2 < times < counts.sum() / 5 else 50 * sd) else []
         far = gap > (2 if times > 1 else 6) * sd and gap > 2 * abs(rest[1] - rest[0])
         # Counts and measurements are not negative. A few −1 beside many zeros are no thin tail.
         negative = code < 0 <= rest.min() and len(rest) > 2 and (gap > 1 or len(rest) == 3)

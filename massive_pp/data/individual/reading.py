@@ -24,6 +24,8 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     dropped: dict[str, str] = field(default_factory=dict)
     """Why each candidate that is not used was left out."""
+    codes: dict[str, list[float]] = field(default_factory=dict)
+    """Values that may stand for a missing one. They matter only if their column is kept."""
 
 
 def read_rows(
@@ -43,7 +45,7 @@ def read_rows(
             f"Left out as a total or an average of the other rows: {table.place(skipped[0])}{more}."
         )
         loaded = load(table, numeric, factors, options, totals, skipped)
-    codes = suspected_codes(loaded, table.labels, list(numeric))
+    codes = suspected_codes(loaded, table.labels, traits)
     if "IID" in (column.lstrip("#").upper() for column in table.columns):
         plink = [column for column, found in codes.items() if found == [PLINK_MISSING]]
         if plink:
@@ -52,14 +54,7 @@ def read_rows(
             loaded = load(table, numeric, factors, options, totals, skipped)
             codes = {column: found for column, found in codes.items() if column not in plink}
             remarks.notes.append(f"As in PLINK, -9 was read as missing in {listed(plink)}.")
-    if codes:
-        values = sorted({value for found in codes.values() for value in found})
-        shown = ", ".join(f"{value:.10g}" for value in values)
-        remarks.warnings.append(
-            f"Analysed as measurements, though they look like codes for a missing value: {shown} "
-            f"in {listed(list(codes))}. If they are, declare them, as in missing=[{shown}]."
-        )
-
+    remarks.codes = codes
     if lost := loaded.describe_missing():
         (remarks.warnings if loaded.rows.count < loaded.total / 2 else remarks.notes).append(lost)
     if loaded.weightless:

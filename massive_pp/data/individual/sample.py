@@ -8,11 +8,12 @@ import numpy as np
 
 from massive_pp.data.individual.design import Design
 from massive_pp.data.individual.design_effect import respect_sampling
-from massive_pp.data.individual.doubts import coded_columns, stray_candidates
+from massive_pp.data.individual.doubts import coded_columns, names_groups, stray_candidates
 from massive_pp.data.individual.factors import design_of
 from massive_pp.data.individual.fixed_effects import FixedEffects
 from massive_pp.data.individual.lasso import preselect
 from massive_pp.data.individual.loading import Loaded
+from massive_pp.data.individual.missing_codes import code_warnings
 from massive_pp.data.individual.options import Options
 from massive_pp.data.individual.reading import Remarks, read_rows
 from massive_pp.data.individual.reduction import Reduction, reduce
@@ -76,8 +77,7 @@ def summarise(
 ) -> Sample:
     """Preselect, absorb, project, and allow for the way in which the rows were sampled."""
     given = {c.name for c in design.covariates if c.by_category is None} & loaded.extremes.keys()
-    spans = {name: high - low for name, (low, high) in loaded.extremes.items()}
-    given |= {c.name for c in design.candidates if spans.get(c.name, 0) > 2}  # not genotypes
+    given |= {c.name for c in design.candidates if names_groups(c.name)} & loaded.extremes.keys()
     try:
         candidate_names([column.name for column in design.candidates], len(design.candidates))
         if len(design.covariates) > (most := 2 * MAX_INDICATORS):
@@ -94,6 +94,10 @@ def summarise(
     except InputError as error:
         raise InputError(f"In {table.name}: {error} {loaded.describe_missing()}".strip()) from None
     remarks.dropped |= reduction.dropped
+    unused = remarks.dropped.keys() - {column.name for column in design.covariates}
+    remarks.warnings[:0] = code_warnings(
+        {column: codes for column, codes in remarks.codes.items() if column not in unused}
+    )
     if design.absorbed:
         remarks.notes.append(
             f"Fixed effects of {listed(design.absorbed)} were absorbed, at a cost of "

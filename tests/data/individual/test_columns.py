@@ -87,9 +87,10 @@ def test_a_measurement_among_unnamed_genotypes_warns(people):
     assert "'height'" in mp.Data.from_individual(table).warnings[0]
 
 
-def test_a_candidate_of_codes_warns(people):
-    table = people.rename(columns={"region": "q17"})
-    assert "look like codes: 'q17'" in read(table, candidates=[*Z, "q17"]).warnings[0]
+def test_a_candidate_that_is_named_like_categories_warns(people):
+    table = people.assign(judge=people.region, rivals=people.region)
+    assert "look like codes: 'judge'" in read(table, candidates=[*Z, "judge"]).warnings[0]
+    assert not read(table, candidates=[*Z, "rivals"]).warnings
 
 
 @pytest.mark.parametrize("dates", [[43_905, 44_306, 44_890], [20200315, 20210420, 20221125]])

@@ -28,6 +28,13 @@ def test_what_is_kept_and_why_the_rest_is_not():
     assert "kept 4 of 301" in data.notes[0]
 
 
+def test_only_the_columns_that_are_kept_are_doubted():
+    table = study(1, columns=30)
+    table.loc[:2, "z20"] = -99
+    assert not mp.Data.from_individual(table, preselect="lasso").warnings
+    assert "-99 in 'z20'" in mp.Data.from_individual(table).warnings[0]
+
+
 def test_units_and_the_route_do_not_change_the_choice():
     table = study(1, columns=30)
     names = mp.Data.from_individual(table, preselect="lasso").names

@@ -76,5 +76,6 @@ def test_eminent_domain(shared, name, tsls):
     controls = list(table.filter(regex="^x"))
     data = mp.Data.from_individual(table, exposure="d", covariates=controls, preselect="lasso")
     assert data.names == ["z24"]
-    assert any("kept only 'z24'" in warning for warning in data.warnings)
+    (warning,) = data.warnings
+    assert "kept only 'z24'" in warning
     np.testing.assert_allclose(estimate(data, "2SLS (robust)"), tsls, rtol=0, atol=5e-5)
