@@ -3,14 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from massive_pp.data.reasons import reasons_table
 from massive_pp.data.summary.exposures import Exposures, exposure_requests
 from massive_pp.data.summary.harmonising.alleles import Palindromes
 from massive_pp.data.summary.ld.correlations import LdSource
 from massive_pp.data.summary.ld.panel import Prefix
 from massive_pp.data.summary.options import Columns, Design, OutcomeScale, Request, Selection
 from massive_pp.data.summary.pipeline import read_summary
-from massive_pp.data.summary.variant import variants_table
 from massive_pp.data.tables import Source
 
 if TYPE_CHECKING:
@@ -105,29 +103,14 @@ def from_summary(
         outcome_scale=outcome_scale,
         palindromes=palindromes,
     )
-    summary = read_summary(
+    trait = None if outcome is None else str(outcome)
+    fields = read_summary(
         exposure_requests(exposure_table, exposure, exposure_columns, n_exposure),
-        Request(
-            outcome_table, outcome_columns, None if outcome is None else str(outcome), n=n_outcome
-        ),
+        Request(outcome_table, outcome_columns, trait, n=n_outcome),
         Request(frequencies, frequency_columns),
         ld,
         panel,
         Selection(min_z, clump_kb, clump_r2, selected_z),
         design,
     )
-    return cls(
-        summary.statistics,
-        [candidate.name for candidate in summary.candidates],
-        dropped=reasons_table(summary.ledger.dropped),
-        flipped=reasons_table([(c.name, c.flip) for c in summary.candidates if c.flip]),
-        exposure=", ".join(summary.exposures),
-        exposures=tuple(summary.exposures) if len(summary.exposures) > 1 else (),
-        outcome=summary.outcome,
-        outcome_scale=summary.outcome_scale,
-        source="summary",
-        associations=summary.associations,
-        warnings=tuple(summary.ledger.warnings),
-        notes=tuple(summary.ledger.notes),
-        variants=variants_table(summary.candidates),
-    )
+    return cls(**fields, source="summary")

@@ -9,9 +9,8 @@ import numpy as np
 from massive_pp.arrays import Floats
 from massive_pp.data.summary.columns import simplified
 from massive_pp.data.summary.ld.matrix import Matrix, open_matrix
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, examples, option
 from massive_pp.data.summary.reading.trait_columns import stem_of
-from massive_pp.data.summary.variant import Ledger, examples
 from massive_pp.errors import InputError
 
 ROUNDING = 0.011

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from massive_pp.data.limits import check_exposure_count
-from massive_pp.data.summary.options import Request, option
+from massive_pp.data.summary.messages import option
+from massive_pp.data.summary.options import Request
 from massive_pp.data.summary.reading.study import Study
 from massive_pp.data.tables import Source
 from massive_pp.errors import InputError

@@ -5,8 +5,9 @@ import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.data.summary.options import Design, option
-from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Design
+from massive_pp.data.summary.variant import Candidate
 from massive_pp.errors import InputError
 
 

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from massive_pp.data.summary.harmonising.alleles import Palindromes
+from massive_pp.data.summary.messages import option
 from massive_pp.data.tables import Source
 from massive_pp.errors import InputError
 
@@ -97,11 +98,6 @@ class Design:
                     f"The two-sample model has no use for {name}. Leave it out, or give "
                     f"{option('observational')} to fit the one-sample model."
                 )
-
-
-def option(keyword: str) -> str:
-    """A setting as Python and the command line spell it, for a message."""
-    return f"{keyword} (--{keyword.replace('_', '-')})"
 
 
 def _check_range(

@@ -1,11 +1,13 @@
 """The steps from summary tables to sufficient statistics, in order."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.limits import check_candidate_count
+from massive_pp.data.reasons import reasons_table
 from massive_pp.data.statistics import Associations, Moments
 from massive_pp.data.summary import plausibility
 from massive_pp.data.summary.error_correlation import error_correlation_of, open_error_correlation
@@ -13,26 +15,14 @@ from massive_pp.data.summary.exposures import exposure_names, trait_name
 from massive_pp.data.summary.harmonising.candidates import read_candidates, select
 from massive_pp.data.summary.ld.correlations import LdSource, clump_and_correlate, open_correlations
 from massive_pp.data.summary.ld.panel import Prefix
+from massive_pp.data.summary.messages import Ledger, counted, option
 from massive_pp.data.summary.one_sample import one_sample_moments
-from massive_pp.data.summary.options import Design, OutcomeScale, Request, Selection, option
+from massive_pp.data.summary.options import Design, OutcomeScale, Request, Selection
 from massive_pp.data.summary.reading.opening import open_studies
 from massive_pp.data.summary.reading.study import Study
-from massive_pp.data.summary.variant import Candidate, Ledger, counted
+from massive_pp.data.summary.variant import Candidate, variants_table
 from massive_pp.data.summary.winners_curse import selection_threshold
 from massive_pp.errors import InputError
-
-
-@dataclass(frozen=True)
-class Summary:
-    """All that `Data.from_summary` needs to know."""
-
-    statistics: Moments | Associations
-    associations: Associations
-    candidates: list[Candidate]
-    exposures: list[str]
-    outcome: str
-    outcome_scale: OutcomeScale | None
-    ledger: Ledger
 
 
 def read_summary(
@@ -43,7 +33,8 @@ def read_summary(
     panel: Prefix | None,
     selection: Selection,
     design: Design,
-) -> Summary:
+) -> dict[str, Any]:
+    """The fields of `Data`."""
     if len(exposures) > 1 and design.observational is not None:
         raise InputError(
             f"{option('observational')} chooses the paper's model, which has one exposure. Leave "
@@ -85,7 +76,20 @@ def read_summary(
         statistics = one_sample_moments(candidates, associations, design, ledger)
     opened = [*(study.table for study in studies.all), correlations, errors]
     ledger.close([getattr(source, "name", "") for source in opened])
-    return Summary(statistics, associations, candidates, names, outcome_name, scale, ledger)
+    return {
+        "statistics": statistics,
+        "associations": associations,
+        "names": [candidate.name for candidate in candidates],
+        "variants": variants_table(candidates),
+        "dropped": reasons_table(ledger.dropped),
+        "flipped": reasons_table([(c.name, c.flip) for c in candidates if c.flip]),
+        "exposure": ", ".join(names),
+        "exposures": tuple(names) if len(names) > 1 else (),
+        "outcome": outcome_name,
+        "outcome_scale": scale,
+        "warnings": tuple(ledger.warnings),
+        "notes": tuple(ledger.notes),
+    }
 
 
 def _require_any(candidates: list[Candidate], ledger: Ledger) -> None:

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.options import option
-from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples, loci_of
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.variant import Candidate, loci_of
 
 FREQUENCY_GAP = 0.2
 """Aligned frequencies further apart than this suggest a wrong allele or another population."""

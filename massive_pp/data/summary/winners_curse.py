@@ -5,8 +5,9 @@ from itertools import compress
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Selection
+from massive_pp.data.summary.variant import Candidate
 from massive_pp.errors import InputError
 
 USUAL = {5.45: "5e-8", 5.73: "1e-8", 5.85: "5e-9", 4.89: "1e-6", 4.56: "5e-6", 4.42: "1e-5"}

@@ -18,12 +18,13 @@ from massive_pp.data.summary.harmonising.pair_checks import (
     settle_effect_allele,
     settle_frequency,
 )
-from massive_pp.data.summary.options import Selection, option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Selection
 from massive_pp.data.summary.reading.identity import sieve
 from massive_pp.data.summary.reading.opening import Studies
 from massive_pp.data.summary.reading.scan import scan, scan_candidates
 from massive_pp.data.summary.reading.study import Study
-from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Candidate, Variant
 from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from massive_pp.data.summary.harmonising.alleles import by_letters
 from massive_pp.data.summary.harmonising.matching import Lookup, collapse
-from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
+from massive_pp.data.summary.messages import Ledger, counted, examples
+from massive_pp.data.summary.variant import Candidate, Variant
 
 
 def with_other_alleles(exposures: list[Variant], lookup: Lookup) -> list[Variant]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 from massive_pp.data.summary.harmonising.alleles import Palindromes, Rule, Sides, align, by_letters
 from massive_pp.data.summary.harmonising.matching import Lookup, collapse, repeats
 from massive_pp.data.summary.harmonising.pair_checks import frequencies_tell_strand
-from massive_pp.data.summary.variant import NOT_KEPT, Candidate, Ledger, Variant, counted, examples
+from massive_pp.data.summary.messages import Ledger, counted, examples
+from massive_pp.data.summary.variant import NOT_KEPT, Candidate, Variant
 
 
 def harmonise(

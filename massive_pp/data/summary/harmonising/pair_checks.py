@@ -5,10 +5,10 @@ from dataclasses import replace
 from massive_pp.data.summary.columns import BARE_FREQUENCY, find
 from massive_pp.data.summary.harmonising.alleles import by_letters, is_palindromic
 from massive_pp.data.summary.harmonising.matching import Lookup
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
 from massive_pp.data.summary.reading.identity import is_position
 from massive_pp.data.summary.reading.study import Study
-from massive_pp.data.summary.variant import Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Variant
 from massive_pp.errors import InputError
 
 

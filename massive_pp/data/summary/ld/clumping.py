@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.variant import Candidate, Ledger, Locus, counted
+from massive_pp.data.summary.messages import Ledger, counted, option
+from massive_pp.data.summary.options import Selection
+from massive_pp.data.summary.variant import Candidate, Locus
 from massive_pp.errors import InputError
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.limits import MAX_CORRELATED
-from massive_pp.data.summary.options import option
-from massive_pp.data.summary.variant import Candidate, Ledger, counted, examples, loci_of
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.variant import Candidate, loci_of
 
 DECISIVE = 5
 """A difference in log likelihood."""

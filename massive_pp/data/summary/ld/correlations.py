@@ -13,8 +13,9 @@ from massive_pp.data.summary.ld.labels import matrix_correlations
 from massive_pp.data.summary.ld.matrix import LdSource, Matrix, is_array, open_matrix, square_of
 from massive_pp.data.summary.ld.pairs import PairList, listed_correlations, pair_list_of
 from massive_pp.data.summary.ld.panel import Panel, Prefix, genotypes_of, open_panel
-from massive_pp.data.summary.options import Selection, option
-from massive_pp.data.summary.variant import Candidate, Ledger, loci_of
+from massive_pp.data.summary.messages import Ledger, option
+from massive_pp.data.summary.options import Selection
+from massive_pp.data.summary.variant import Candidate, loci_of
 from massive_pp.data.tables import open_table
 from massive_pp.errors import InputError
 

@@ -14,9 +14,9 @@ from massive_pp.data.summary.harmonising.alleles import (
     by_letters,
     is_palindromic,
 )
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
 from massive_pp.data.summary.plausibility import FREQUENCY_GAP
-from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Candidate, Variant
 from massive_pp.errors import InputError
 
 CHUNK_CELLS = 4_000_000

@@ -14,11 +14,12 @@ from massive_pp.data.limits import check_candidate_count
 from massive_pp.data.summary.harmonising.alleles import by_letters, is_palindromic
 from massive_pp.data.summary.ld.coding import check_signed, settle_coding
 from massive_pp.data.summary.ld.matrix import Matrix
-from massive_pp.data.summary.options import Selection, option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Selection
 from massive_pp.data.summary.reading.block import Block, as_mask
 from massive_pp.data.summary.reading.identity import identify, sieve
 from massive_pp.data.summary.reading.layout import Layout
-from massive_pp.data.summary.variant import Candidate, Ledger, Locus, Variant, counted, examples
+from massive_pp.data.summary.variant import Candidate, Locus, Variant
 from massive_pp.data.tables import Table
 from massive_pp.data.tables.delimited import characters
 from massive_pp.errors import InputError

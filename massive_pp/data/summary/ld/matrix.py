@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.variant import examples
+from massive_pp.data.summary.messages import examples
 from massive_pp.data.tables import Source, Table, open_table
 from massive_pp.data.tables.cells import is_blank, readings, to_number
 from massive_pp.data.tables.delimited import DelimitedTable

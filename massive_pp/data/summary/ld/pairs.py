@@ -11,8 +11,9 @@ from massive_pp.data.summary.columns import find
 from massive_pp.data.summary.harmonising.alleles import by_letters
 from massive_pp.data.summary.ld.coding import check_omissions, settle_coding
 from massive_pp.data.summary.ld.labels import Entry, Labels, check_size, none_found, report_signs
+from massive_pp.data.summary.messages import Ledger, counted, examples
 from massive_pp.data.summary.options import Selection
-from massive_pp.data.summary.variant import Candidate, Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Candidate, Variant
 from massive_pp.data.tables import ROW, Table
 from massive_pp.errors import InputError
 

@@ -13,19 +13,11 @@ import pyarrow.csv
 from massive_pp.data.summary.harmonising.alleles import by_letters
 from massive_pp.data.summary.harmonising.matching import Lookup
 from massive_pp.data.summary.ld.genotypes import Genotypes
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.identity import identify, sieve
 from massive_pp.data.summary.reading.layout import Layout
-from massive_pp.data.summary.variant import (
-    Candidate,
-    Ledger,
-    Locus,
-    Variant,
-    counted,
-    examples,
-    loci_of,
-)
+from massive_pp.data.summary.variant import Candidate, Locus, Variant, loci_of
 from massive_pp.data.tables.layout import single_spaced
 from massive_pp.data.tables.text import text_blocks
 from massive_pp.errors import InputError

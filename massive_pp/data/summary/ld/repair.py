@@ -3,8 +3,8 @@
 import numpy as np
 
 from massive_pp.arrays import Floats
-from massive_pp.data.summary.options import option
-from massive_pp.data.summary.variant import Candidate, Ledger, examples
+from massive_pp.data.summary.messages import Ledger, examples, option
+from massive_pp.data.summary.variant import Candidate
 from massive_pp.errors import InputError
 
 ROUNDING = 0.011

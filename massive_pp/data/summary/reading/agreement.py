@@ -7,6 +7,7 @@ import numpy as np
 
 from massive_pp.arrays import Bools, Floats
 from massive_pp.data.summary.columns import EFFECTS, RATIOS
+from massive_pp.data.summary.messages import Ledger, examples
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.effects import (
     effects_and_errors,
@@ -14,7 +15,6 @@ from massive_pp.data.summary.reading.effects import (
     ratios,
     z_of_p,
 )
-from massive_pp.data.summary.variant import Ledger, examples
 
 SMALL_STUDY = 100
 """The degrees of freedom of the smallest study whose t statistics are allowed for."""

@@ -12,10 +12,12 @@ class Format:
     """The columns that give the format away, all of them needed. ``a|b+c``: a, or b and c."""
     columns: dict[str, str]
     """For each role, its possible names. Roles left out are looked up in `COMMON`."""
+    doubt: str = ""
+    """Why the signature does not settle which allele is the effect's, if it does not."""
 
 
-def _format(name: str, signature: str, **columns: str) -> Format:
-    return Format(name, signature, columns)
+def _format(name: str, signature: str, doubt: str = "", **columns: str) -> Format:
+    return Format(name, signature, columns, doubt)
 
 
 def _each(name: str, groups: str) -> str:
@@ -35,6 +37,7 @@ _TWINS = {role: f"hm_{name}" for role, name in FALLING_BACK.items()}
 _TWINS |= {"chromosome": "hm_chrom", "position": "hm_pos"}
 _METAL = {"effect_allele": "Allele1", "other_allele": "Allele2", "eaf": "Freq1 Freq_Allele1* EAF"}
 _SAIGE = {"effect_allele": "Allele2", "other_allele": "Allele1", "eaf": "AF_Allele2 AF_ctrl"}
+_EITHER = "METAL gives the effect of Allele1 and SAIGE that of Allele2, and either fits"
 _ONE_ZERO = {"effect_allele": "ALLELE1", "other_allele": "ALLELE0"}
 _ANCESTRIES = "meta_hq meta EUR"
 
@@ -57,8 +60,8 @@ FORMATS = (
             n="N TotalSampleSize Weight"),
     _format("SAIGE", "Allele1 Allele2 AF_Allele2|AC_Allele2|Tstat|p.value.NA|Is.SPA", **_SAIGE),
     _format("METAL", "Allele1 Allele2 Direction|Freq1|Freq_Allele1*|FreqSE", **_METAL),
-    _format("SAIGE, perhaps", "Allele1 Allele2 MarkerID", **_SAIGE),
-    _format("METAL, perhaps", "Allele1 Allele2 MarkerName", **_METAL),
+    _format("SAIGE, perhaps", "Allele1 Allele2 MarkerID", _EITHER, **_SAIGE),
+    _format("METAL, perhaps", "Allele1 Allele2 MarkerName", _EITHER, **_METAL),
     _format("SNPTEST", "alleleA alleleB frequentist_add_beta*", effect_allele="alleleB",
             other_allele="alleleA", beta="frequentist_add_beta*", se="frequentist_add_se*",
             p="frequentist_add_pvalue", n="all_total", eaf="alleleB_frequency"),
@@ -117,8 +120,6 @@ def recognise(header: list[str]) -> Format:
 
 def allele_doubt(entry: Format, header: list[str]) -> str:
     """Why the header does not settle which allele is the effect's, if it does not."""
-    if entry.name.endswith("perhaps"):
-        return "METAL gives the effect of Allele1 and SAIGE that of Allele2, and either fits"
     if header[:5] == ["SNP", "CHR", "BP", "A1", "A2"] and all(map(str.isupper, header)):
         return "its columns are in the order of MungeSumstats, whose effect allele is A2"
-    return ""
+    return entry.doubt

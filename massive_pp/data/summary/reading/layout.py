@@ -20,10 +20,10 @@ from massive_pp.data.summary.columns import (
     find,
     frequency_names,
 )
-from massive_pp.data.summary.options import Columns, option
+from massive_pp.data.summary.messages import examples, option
+from massive_pp.data.summary.options import Columns
 from massive_pp.data.summary.reading import formats
 from massive_pp.data.summary.reading.trait_columns import columns_of_trait, stem_of, tagged_names
-from massive_pp.data.summary.variant import examples
 from massive_pp.errors import InputError
 
 type Side = Literal["exposure", "outcome", "frequency"]

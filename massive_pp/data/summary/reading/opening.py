@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import pandas as pd
 
 from massive_pp.data.summary.columns import EFFECT_ALLELE, EFFECTS, FREQUENCIES, find
-from massive_pp.data.summary.options import Request, option
+from massive_pp.data.summary.messages import Ledger, option
+from massive_pp.data.summary.options import Request
 from massive_pp.data.summary.reading.requirements import require_effects, require_identity
 from massive_pp.data.summary.reading.study import Study, open_study, open_summary_table
-from massive_pp.data.summary.variant import Ledger
 from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
 

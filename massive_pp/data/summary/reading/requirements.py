@@ -1,7 +1,7 @@
 """The columns that a table must have, checked before it is read through."""
 
 from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES, RAISING_ALLELE, find
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import option
 from massive_pp.data.summary.reading.layout import Layout
 from massive_pp.errors import InputError
 

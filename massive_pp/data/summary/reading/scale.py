@@ -6,12 +6,11 @@ import numpy as np
 
 from massive_pp.arrays import Floats
 from massive_pp.data.summary.columns import RATIOS, find
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, option
 from massive_pp.data.summary.reading.agreement import rounding_step, stated_z
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.effects import effects_and_errors, interval_error, ratios
 from massive_pp.data.summary.reading.layout import Layout
-from massive_pp.data.summary.variant import Ledger
 from massive_pp.errors import InputError
 
 NEAR_ONE = (0.7, 1.4)

@@ -8,20 +8,21 @@ import numpy as np
 
 from massive_pp.arrays import Bools
 from massive_pp.data.limits import MAX_INDEPENDENT
-from massive_pp.data.summary.options import Selection, option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Selection
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.effects import effects_and_errors
 from massive_pp.data.summary.reading.rows import impossible_frequencies, set_aside, to_variants
 from massive_pp.data.summary.reading.study import Study, additive_blocks, look_at
 from massive_pp.data.summary.reading.traits import TraitChoice
-from massive_pp.data.summary.variant import Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Variant
 from massive_pp.errors import InputError
 
 MAX_HELD_ROWS = 300_000
 """The most rows of one table that are kept in memory, as before clumping."""
 FAIR_SAMPLE = 1_000
 LARGEST_SAMPLE = 20_000
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|overall|all|combined|pooled)\b")
+_TOTAL = re.compile(r"(?i)(totals?|sum|mean|average|overall|all|combined|pooled)(:| - .*)?")
 
 
 def scan_candidates(studies: Sequence[Study], selection: Selection, ledger: Ledger) -> int:
@@ -116,7 +117,7 @@ def _ends_in_total(rows: list[Variant]) -> bool:
     if len(rows) < 4 or rows[-1].has_rsid or rows[-1].locus:
         return False
     is_sum = np.isclose(rows[-1].se, np.nansum([row.se for row in rows[:-1]]), rtol=1e-3, atol=0)
-    return bool(is_sum or _TOTAL.match(rows[-1].name))
+    return bool(is_sum or _TOTAL.fullmatch(rows[-1].name))
 
 
 def _keep(study: Study, blocks: list[Block], ledger: Ledger) -> None:

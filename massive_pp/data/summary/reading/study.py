@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from massive_pp.data.summary.columns import EFFECTS, ERRORS, P_VALUES
-from massive_pp.data.summary.options import Request, option
+from massive_pp.data.summary.messages import Ledger, counted, examples, option
+from massive_pp.data.summary.options import Request
 from massive_pp.data.summary.reading.agreement import check_agreement
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.effects import effects_and_errors, is_standardised
@@ -21,7 +22,7 @@ from massive_pp.data.summary.reading.traits import (
     with_study,
     with_trait_column,
 )
-from massive_pp.data.summary.variant import Ledger, Variant, counted, examples
+from massive_pp.data.summary.variant import Variant
 from massive_pp.data.tables import Table, open_table
 from massive_pp.data.tables.delimited import DelimitedTable
 from massive_pp.errors import InputError

@@ -6,10 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from massive_pp.data.summary.columns import EFFECTS, find
-from massive_pp.data.summary.options import option
+from massive_pp.data.summary.messages import Ledger, examples, option
 from massive_pp.data.summary.reading.block import Block
 from massive_pp.data.summary.reading.layout import Layout
-from massive_pp.data.summary.variant import Ledger, examples
 from massive_pp.data.tables import Table
 from massive_pp.data.tables.cells import readings
 from massive_pp.errors import InputError
