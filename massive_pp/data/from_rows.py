@@ -99,7 +99,7 @@ def from_formula(
     ``0 +``. Terms combine with ``+ - * : /``, and backticks quote a name. A formula cannot run
     code. Besides arithmetic and comparisons inside ``I()``, it may use ``C(column)``,
     ``C(column, Treatment(reference))``, center, scale, standardize, poly, bs, cr, log, log2, log10,
-    log1p, exp, sqrt, abs, square, sin, cos, arcsinh, floor, minimum and maximum.
+    log1p, exp, sqrt, abs, square, power, sin, cos, tanh, arcsinh, floor, minimum and maximum.
 
     The columns that it uses are held in memory. The keywords are those of `from_individual`.
 

@@ -17,7 +17,9 @@ from formulaic.transforms import TRANSFORMS
 from massive_pp.errors import InputError
 
 MOST_BASIS = 50
-_ELEMENTWISE = "log log2 log10 log1p exp sqrt abs square sin cos arcsinh floor minimum maximum"
+_ELEMENTWISE = (
+    "log log2 log10 log1p exp sqrt abs square power sin cos tanh arcsinh floor minimum maximum"
+)
 
 
 def _categorical(values: Any, reference: Any = None) -> pd.Categorical:
@@ -57,6 +59,7 @@ def _scale(values: Any) -> Any:
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "C": _categorical,
     "Treatment": lambda reference: reference,
+    "contr.treatment": lambda base: base,
     "I": lambda values: values,
     "center": lambda values: values - values.mean(),
     "scale": _scale,
@@ -74,6 +77,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Pow: operator.pow,
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
+    ast.Invert: np.logical_not,
     ast.BitAnd: np.logical_and,
     ast.BitOr: np.logical_or,
     ast.Eq: operator.eq,
@@ -156,7 +160,7 @@ class Expression:
             case ast.Call(function, arguments, keywords):
                 name = ast.unparse(function).removeprefix("np.").removeprefix("numpy.")
                 named = {str(keyword.arg): keyword.value for keyword in keywords}
-                if name in FUNCTIONS and named.keys() <= {"reference", "degree", "df"}:
+                if name in FUNCTIONS and named.keys() <= {"reference", "base", "degree", "df"}:
                     if len(arguments) > getattr(FUNCTIONS[name], "nin", 2):
                         raise self._refusal(f"{name} is given too many arguments")
                     return FUNCTIONS[name], arguments, named

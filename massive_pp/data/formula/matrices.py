@@ -1,5 +1,6 @@
 """From a formula and a table to the design of the regressions."""
 
+from functools import reduce
 from math import prod
 from typing import Any
 
@@ -46,6 +47,13 @@ def _evaluate(
     outcome = [names[f.expr] for term in parts.outcome for f in term.factors if f.expr in names]
     alone = [c for c in bare if c in outcome or any(str(t) == c for t in parts.exposures)]
     check_columns(table, kinds, columns, alone, options)
+    for text, expression in _expressions(parts.covariates + parts.candidates).items():
+        if inside := [names[name] for name in expression.columns if names[name] in alone]:
+            remarks.warnings.append(
+                f"The formula uses {inside[0]!r}, in {text!r}, where only what is free of "
+                "confounding belongs. List each term of an exposure among the exposures, as in "
+                "[x + x:w ~ z + z:w]."
+            )
     computed = {names[name] for e in expressions.values() if e.computes for name in e.columns}
     declared = declared_factors(table, columns, options)
     factors = [
@@ -91,8 +99,9 @@ def _design(loaded: Loaded, values: dict[str, Any], parts: Parts, options: Optio
     carried = {key: loaded.rows.column(key) for key in kept}
     factors, absorbed, covariates = [*options.fixed_effects], [*options.fixed_effects], []
     for term in parts.covariates:
-        name = term.factors[0].expr
-        if len(term.factors) == 1 and isinstance(value := values[name], pd.Categorical):
+        crossed = [values.get(factor.expr) for factor in term.factors]
+        if all(isinstance(value, pd.Categorical) for value in crossed):
+            name, value = ":".join(f.expr for f in term.factors), reduce(_cross, crossed)
             factors.append(name)
             if name not in groups:
                 levels[name], carried[codes_of(name)] = list(value.categories), value.codes
@@ -123,6 +132,14 @@ def _design(loaded: Loaded, values: dict[str, Any], parts: Parts, options: Optio
     check_exposure_count(len(columns[2]))
     rest = factors, absorbed, levels, parts.intercept, options.cluster, options.weights
     return Design(rows, columns[0], columns[1], columns[2] + columns[3], *rest)
+
+
+def _cross(first: Any, second: Any) -> pd.Categorical:
+    """A category for each pair that occurs."""
+    size = len(second.categories)
+    pairs, codes = np.unique(first.codes.astype(int) * size + second.codes, return_inverse=True)
+    names = zip(first.categories[pairs // size], second.categories[pairs % size], strict=True)
+    return pd.Categorical.from_codes(codes, [repr(pair) for pair in names])
 
 
 def _width(terms: list[Any], values: dict[str, Any]) -> int:

@@ -123,6 +123,19 @@ def _sandwich(design: Design, fixed: FixedEffects, reduction: Reduction, gram: F
     return meat(design, fixed, reduction, mixtures, lambda m: products(m[:, :count], m[:, count:]))
 
 
+def _effective_count(design: Design) -> float:
+    """Kish's (Σw)² / Σw², over the clusters' total weights, or else the rows'."""
+    if design.cluster is None and design.weights is None:
+        return np.inf
+    squares, totals = 0.0, np.zeros(len(design.levels[design.cluster]) if design.cluster else 0)
+    for block in design.blocks():
+        if block.clusters is None:
+            squares += block.weights @ block.weights
+        else:
+            totals += np.bincount(block.clusters, block.weights, len(totals))
+    return design.rows.count**2 / (squares + totals @ totals)
+
+
 def _explain(
     design: Design, sampling: Sampling, size: float, shrinkage: float, remarks: Remarks
 ) -> None:
@@ -149,6 +162,11 @@ def _explain(
         remarks.warnings.append(
             f"There are only {sampling.clusters} clusters. With so few (under {FEW_CLUSTERS}), "
             "every interval, the posterior's too, may be too narrow."
+        )
+    elif (effective := _effective_count(design)) < FEW_CLUSTERS / 2:
+        remarks.warnings.append(
+            f"A few {'clusters' if design.cluster else 'rows'} carry most of the weight, so that "
+            f"all count for about {effective:.0f} equal ones. Every interval may be too narrow."
         )
     if sampling.clusters and shrinkage == 1:
         remarks.warnings.append(

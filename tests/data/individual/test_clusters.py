@@ -130,6 +130,14 @@ def test_few_clusters_warn_and_leave_a_covariance_that_is_positive_definite(peop
     assert np.isfinite([*instrument_diagnostics(data).values(), *estimate(data)]).all()
 
 
+def test_a_cluster_or_a_weight_that_dominates_warns(people):
+    table = people.assign(g=people.index // 4, big=people.index.where(people.index < 100, 100))
+    assert not read(table, cluster="g", weights="w").warnings
+    assert "few clusters carry most" in read(table, cluster="big").warnings[0]
+    table.loc[0, "w"] = 1e4
+    assert "few rows carry most" in read(table, weights="w").warnings[0]
+
+
 def test_effects_within_clusters_cost_no_degrees_of_freedom(people):
     within = people - people.groupby("school").transform("mean")
     expected = read(within.assign(school=people.school), cluster="school")

@@ -21,6 +21,7 @@ from tests.data.individual.common import assert_same, estimate, read
         "y ~ 1 + [x ~ z2 + z1] + np.log(age)",
         "np.log(w) ~ 1 + poly(age, 3) + [I(x / 10) ~ z1 + np.exp(z2)]",
         "y ~ 1 + bs(age, df=4) + [x ~ z1 + z2]",
+        "y ~ 1 + np.power(age, 2) + C(region, contr.treatment(base=2)) + [x ~ z1 + z2]",
         "y ~ 0 + age + [x ~ z1 + z2]",
         "y ~ 0 + C(region) + [x ~ z1 + z2]",
     ],
@@ -60,6 +61,17 @@ def test_a_factor_with_many_levels_is_absorbed(people):
     table = people.assign(pair=people.index // 3)
     data = mp.Data.from_formula("y ~ C(pair) + [x ~ z1 + z2 + z3]", table)
     assert_same(data, read(table, fixed_effects=["pair"]))
+
+
+def test_a_cross_of_many_levels_is_absorbed(people):
+    data = mp.Data.from_formula("y ~ C(school) * C(region) + [x ~ z1 + z2 + z3]", people)
+    assert_same(data, read(people.assign(g=people.school * 9 + people.region), fixed_effects="g"))
+    assert "'C(school):C(region)' were absorbed" in data.notes[0]
+
+
+def test_an_exposure_among_the_covariates_warns(people):
+    assert "uses 'x'" in mp.Data.from_formula("y ~ x:age + [x ~ z1]", people).warnings[0]
+    assert not mp.Data.from_formula("y ~ age + [x + x:age ~ z1 + z1:age]", people).warnings
 
 
 @pytest.mark.parametrize(
