@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from massive_pp.kernels import saved_numba
-from massive_pp.kernels.cache import cache_file, cached, give_pytensor_a_folder
+from massive_pp.kernels.cache import cache_file, cached, fill_in_background, give_pytensor_a_folder
 from massive_pp.kernels.program import Program
 from massive_pp.model import IMPORTED_AT
 from massive_pp.progress import announce
@@ -37,6 +37,8 @@ _AXES = {
     "single_site": (5, 2, 2, 1, 3, 3),
 }
 """The number of axes of each loop's arguments."""
+_SLOWEST = ("climb", "gibbs", "solve")
+"""A second core compiles these loops while the first reads the declarations."""
 
 
 def programs(model: str) -> dict[str, Program]:
@@ -48,6 +50,8 @@ def programs(model: str) -> dict[str, Program]:
 @cache
 def _programs(model: str, edited: float | None) -> dict[str, Program]:
     def build() -> Any:
+        if not cache_file("climb", _LOOPS).exists():
+            fill_in_background(f"from {__name__} import kernel; [*map(kernel, {_SLOWEST})]")
         give_pytensor_a_folder()
         from massive_pp.kernels.graphs import compile_programs
 

@@ -10,6 +10,7 @@ import hashlib
 import os
 import pickle
 import shutil
+import subprocess
 import sys
 import tempfile
 import threading
@@ -62,6 +63,21 @@ def cached[T](
         built = build()
         _store(path, built, dumps, loads)
         return built
+
+
+def fill_in_background(program: str) -> None:
+    """Run Python that fills the cache. Nothing relies on it: `cached` builds what is missing."""
+    with suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        can_help = os.access(cache_folder(), os.W_OK) and (os.cpu_count() or 1) > 1
+        if can_help and Path(sys.executable or "").name.startswith("python"):
+            process = subprocess.Popen(
+                [sys.executable, "-Pc", f"import gc; gc.disable(); {program}"],
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+                **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL),  # type: ignore[call-overload]
+            )
+            atexit.register(process.wait)
+            atexit.register(process.kill)
 
 
 def give_pytensor_a_folder() -> None:

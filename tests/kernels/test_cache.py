@@ -76,6 +76,15 @@ def test_if_numbas_private_methods_change_it_runs_without_the_cache_and_says_so(
     assert not list(tmp_path.glob("*.bin"))
 
 
+@pytest.mark.skipif(os.cpu_count() == 1, reason="a single core compiles alone")
+def test_a_loop_that_a_second_process_compiled_is_used(tmp_path):
+    before = """
+cache.fill_in_background("from massive_pp.inference.compiled import kernel; kernel('solve')")
+import psutil; psutil.wait_procs(psutil.Process().children())
+"""
+    assert finish(start(tmp_path, before)) == (EXPECTED, False, "")
+
+
 @pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 def test_new_data_of_a_new_size_compile_nothing():
     from massive_pp.inference.compiled import kernel
