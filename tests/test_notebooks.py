@@ -5,6 +5,8 @@ With ``UPDATE_NOTEBOOKS=1``, each notebook that runs is saved with its new outpu
 
 import os
 import re
+import sys
+import tomllib
 from pathlib import Path
 
 import nbformat
@@ -42,6 +44,11 @@ CLAIMS = {
         "width(mp.classical_estimates(data, seed=1).loc['Weighted median']) < spread(idata)",
         "intervals.covers == (intervals.method == 'MASSIVE')",
         "near(width(intervals[2::3]).mean() / width(intervals[1::3]).mean(), 3, 0.5)",
+        "near([predicted, found], 2 * BETA - on_spoiled.estimate['2SLS'], 0.015)",
+        "shrinking.iloc[0, 0] > 0.8 and shrinking.iloc[1:, 0].max() < 0.2",
+        "shrinking.iloc[1:, 2] < 0.05",
+        "near(shrinking.iloc[1:, 1], shrinking.iloc[1:, 2], 0.01)",
+        "through_u['P(G6 invalid)'] > 0.9",
     ],
     "02_model": [
         "[c for c, parent in ModelGraph(model).edges() if parent == 'invalid'] == ['scaled_alpha']",
@@ -54,6 +61,24 @@ CLAIMS = {
         "study.alpha[5:] < 0",
         "near(answers.loc['Spike and slab'], answers.loc['Oracle'], 0.015)",
         "learnt.models['invalid'].values[0] == study.invalid",
+        "near(surface, surface[::-1, ::-1], 1e-9) and near([surface[30], surface[:, 30]], 0.8, 0.01)",
+        "near(widths.iloc[:, 1] / widths.iloc[:, 0], [0.33, 0.33, 1, 0.33], 0.12)",
+        "loosened.iloc[1] > 3 * loosened.iloc[0]",
+        "near(loosened.iloc[2] / width(answers)['Slab only'], 1, 0.2)",
+    ],
+    "03_by_hand": [
+        "near(ratio, [0.3] * 4 + [1.0] * 3, 0.1)",
+        "set(np.round((settled.beta - 0.3) / 0.7)) == {0, 1}",
+        "by_hand.posterior['beta'].std('draw').median() < 0.05",
+        "diagnostics.r_hat['beta'] > 1.2 and diagnostics.ess_bulk['beta'] < 50",
+        "settled[settled.beta < 0.65].iloc[:, :4].abs().median() < 0.15",
+        "settled[settled.beta > 0.65].iloc[:, 4:7].abs().median() < 0.15",
+        "near(weighed.share, [0.97, 0.03], 0.005)",
+        "near((idata.posterior['beta'] > 0.8).mean('draw'), 0.025, 0.02)",
+        "az.rhat(idata.posterior['beta']) < 1.005",
+        "az.rhat(unlucky) < 1.15 and 0.65 < lower < upper < 1.2",
+        "near(ours, packaged, 1e-5)",
+        "odds[1] < odds[3] < odds[10]",
     ],
     "04_algorithm": [
         "list(guided.modes.mirrored) == [True, True, False]",
@@ -71,6 +96,9 @@ CLAIMS = {
         "near(beta_of(fits['mc3, seed 1'])['median'], 0.3, 0.01)",
         "[beta_of(fits[f'paper, seed {s}'])['median'] > 0.9 for s in (1, 2)]",
         "[valid_of(fits[f'paper, seed {s}']).iloc[:5] < 0.1 for s in (1, 2)]",
+        "near(np.diff(list(depth.values())), 2.3, 0.3)",
+        "arrived[1_000] <= 4 and near(arrived[10_000], 13, 2)",
+        "list(optima.values()) == [5, 3, 1]",
     ],
     "05_trust": [
         "study.invalid.sum() == 6 and not idata.attrs['warnings']",
@@ -86,6 +114,45 @@ CLAIMS = {
         "fooled_checks.attrs['trusted'] and near(fooled_priors['median'], 0.8, 0.03)",
         "near(valid_of(fooled), [0] * 3 + [1] * 7, 0.1)",
         "holds(beta_of(informed), 0.3) and 'minority' in informed.attrs['warnings']",
+        "near([beta_of(fit).lower for fit in contest.values()], [0.3, 0.3, 0.8], 0.07)",
+        "near([beta_of(fit).upper for fit in contest.values()], [0.3, 0.8, 0.8], 0.07)",
+        "tally.missed.iloc[0] > 5 and tally.missed.iloc[1] <= 1",
+        "tally['missed with a warning'].iloc[0] == 0",
+        "near(tally.width.iloc[1] / tally.width.iloc[0], 2, 0.4)",
+        "outvoted['1e-06'] < 0.5 and outvoted['1e-09'] > 0.9",
+    ],
+    "06_criticism": [
+        "list(holds(first, 0.3)) == [False, True] and width(first).is_monotonic_increasing",
+        "(imagined.max(('chain', 'draw')) - imagined.min(('chain', 'draw'))).values > 2",
+        "near((imagined > seen).mean(('chain', 'draw')), [0.5, 0.85], 0.13)",
+        "((below < 0.025) | (below > 0.975)).sum() <= 2 and 0.1 < below['G25'] < 0.9",
+        "(pareto_k > 0.7).eq(pareto_k.index == 'G25', axis=0)",
+        "holds(without, 0.3).all() and near(without.iloc[0], without.iloc[1], 0.04)",
+        "first['median']['All valid'] > without.upper.iloc[0]",
+        "near(-comparison.elpd_diff['All valid'] / comparison.dse['All valid'], 2, 0.7)",
+        "sensitivity.prior.iloc[:2].max() < 0.025 and sensitivity.prior.argmax() == 2",
+        "k_valid > 0.7 and holds(kept, kept['median'][::-1].values).all()",
+        "width(kept).is_monotonic_increasing",
+        "lead.idxmax() == 'G25'",
+        "'conflict' in conflict.diagnosis['beta']",
+    ],
+    "07_lean": [
+        "study.invalid.sum() == 70 and (study.alpha * study.gamma > 0).sum() > 65",
+        "beta_of(paper).lower - 0.3 > spread(paper) / 2",
+        "paper.attrs['r_hat'] < 1.01 and not paper.attrs['warnings']",
+        "list(holds(mended, 0.3)) == [False, False, True]",
+        "near(mended['share invalid'].iloc[[0, 2]], [0.35 / 2, 0.35], 0.05)",
+        "draws['shift'].quantile(0.01) > 0 and draws['mean lean'].corr(draws.beta) < -0.4",
+        "width(mended)['Leaning'] > spread(paper)",
+        "repeats['median'].iloc[::2].min() > 0.3 and holds(repeats.iloc[::2], 0.3).sum() <= 2",
+        "holds(repeats.loc['Leaning'], 0.3).sum() >= 7",
+        "near(robust.shapes['probability'], [0, 0.5, 0.5], 0.1)",
+        "near(beta_of(robust), beta_of(fits['Leaning']), 0.02)",
+        "mp.summary(paper).to_dict()['robust']['disagrees']",
+        "list(holds(sloped, 0.3)) == [False, True]",
+        "near(swapped['median'], 0.8, 0.1) and slope < 0",
+        "'several modes' in outnumbered.attrs['warnings']",
+        "holds(cost, 0.3).all() and 1 < width(cost)['Leaning'] / width(cost)['Centred'] < 1.3",
     ],
     "08_schooling": [
         "len(men) == 3010 and near(classical.estimate, [0.0747, 0.1315], 0.0001)",
@@ -141,6 +208,26 @@ CLAIMS = {
         "checks.attrs['trusted'] and near(priors['median'], 0.08, 0.006)",
         "priors.setting[priors.lower.idxmin()] == 'spike' and near(priors.lower.min(), 0, 0.015)",
         "'psoriasis' in open('psoriasis.html', encoding='utf-8').read()",
+        "near(median, 1.5, 0.05) and above > 0.9",
+        "len(hunt.dropped) == 1 and 'outside' in hunt.dropped.reason.iloc[0]",
+        "near(cohorts['odds ratio'], 1.09, 0.01) and list(holds(cohorts, 1)) == [False, True]",
+        "near(np.ptp(one_gene['odds ratio']), 0.01, 0.006)",
+    ],
+    "11_lipids": [
+        "holds(known, known.truth).all() and width(known).max() < 0.1",
+        "overlap.TG['HDL'] > overlap.TG['TG'] / 2",
+        "near(total['median'], [0.5, 0, 0.5], 0.08) and list(holds(total, 0)) == [False, True, False]",
+        "ivw.upper['HDL'] < -0.1 and single['HDL'].shapes['probability'][0] < 0.5",
+        "'for LDL, 43.3 for HDL and 45.1 for TG' in str(mp.summary(idata))",
+        "'curse' in idata.attrs['warnings']",
+        "near((direct['median'] / total['median'])[['LDL', 'TG']], [0.92, 0.67], 0.07)",
+        "near(direct['median']['HDL'], -0.1, 0.02) and list(holds(direct, 0)) == [False, True, False]",
+        "near(width(direct)['HDL'] / width(total)['HDL'], 0.5, 0.12)",
+        "holds(total, direct['median'])",
+        "near(larger, 0.67, 0.05) and draws.LDL.corr(draws.TG) < -0.2",
+        "near(without_tg['median']['HDL'] / direct['median']['HDL'], 2, 0.4)",
+        "without_tg.upper['HDL'] < 0",
+        "near(with_correlation, direct, 0.03)",
     ],
 }
 
@@ -199,6 +286,27 @@ def test_notebook_is_saved_whole_and_clean(name):
         assert not re.search(r"(^|[\s'\"(])/\w+/\w+|━", shown), "a path or a progress bar"
     for link in re.findall(r"\]\((\w+\.ipynb)\)", text):
         assert (FOLDER / link).is_file()
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_every_exercise_has_a_solution_with_code(name):
+    text = "\n".join(
+        cell.source if cell.cell_type == "markdown" else "<code>" for cell in read(name).cells
+    )
+    exercises, *solutions = text.split("## Exercises")[1].split("### Solution ")
+    numbers = re.findall(r"^(\d+)\. ", exercises, flags=re.MULTILINE)
+    assert numbers
+    assert [solution.split()[0] for solution in solutions] == numbers
+    assert all("<code>" in solution for solution in solutions)
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_notebook_imports_only_what_a_plain_install_has(name):
+    project = tomllib.loads((FOLDER.parent / "pyproject.toml").read_text(encoding="utf-8"))
+    required = {re.split(r"[^\w-]", line)[0] for line in project["project"]["dependencies"]}
+    code = "\n".join(cell.source for cell in code_cells(read(name)))
+    imported = set(re.findall(r"^\s*(?:from|import) (\w+)", code, flags=re.MULTILINE))
+    assert imported - sys.stdlib_module_names <= required | {"massive_pp", "IPython"}
 
 
 def test_every_notebook_has_its_claims():
