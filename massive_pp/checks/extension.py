@@ -26,7 +26,7 @@ from massive_pp.results.saved_prior import prior_to_refit
 from massive_pp.results.tree import check_result
 from massive_pp.runs import one_thread, seed_for
 
-PRIOR_DRAWS = 1000
+PRIOR_DRAWS = 500
 _SAMPLE = ("chain", "draw")
 _INTERPRETED = {"mode": "FAST_COMPILE"}
 """Each graph is small, and runs once for each draw: compiling would cost more than it saves."""
@@ -55,7 +55,7 @@ def extend(
         The estimates of a new study of the same candidates, with the posterior's γ and α.
         Under ``selected_z`` it is a replication, which has no winner's curse.
     ``prior``, ``prior_predictive``
-        1,000 draws from `build_model`.
+        500 draws from `build_model`.
 
     ArviZ draws at most 40 panels, so give its plots of parameters ``var_names``.
 
@@ -86,15 +86,12 @@ def extend(
     extended["observed_data"] = observed
     with one_thread(), showing(progressbar):
         extended["log_likelihood"] = _log_likelihood(posterior, data, prior)
+    extended["log_prior"] = _log_prior(model, posterior)
 
-    shared = [rv.name for rv in model.free_RVs if "candidate" not in posterior[rv.name].dims]
     draws, names = xr.DataTree.from_dict({"posterior": posterior}), list(observed)
     options = {"model": model, "compile_kwargs": _INTERPRETED}
     with quiet(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The effect of Potentials")  # that of the selection
-        extended["log_prior"] = pm.stats.compute_log_prior(
-            draws, var_names=shared, extend_inferencedata=False, progressbar=False, **options
-        )
         extended["posterior_predictive"] = pm.sample_posterior_predictive(
             draws, var_names=names, random_seed=rng, progressbar=False, **options
         )["posterior_predictive"].to_dataset()
@@ -114,6 +111,33 @@ def _with_free_variables(
     model_prior = ModelPrior.of(prior, len(data.names))
     free = free_variables(data.statistics, model_prior, _flat(posterior), rng)
     return posterior.assign({name: _by_chain(values, posterior) for name, values in free.items()})
+
+
+def _log_prior(model: Any, posterior: xr.Dataset) -> xr.Dataset:
+    """As `pm.stats.compute_log_prior` gives it, but for all draws in one evaluation."""
+    import pymc as pm
+    import pytensor
+    from pymc.logprob.utils import local_remove_check_parameter
+    from pytensor.graph.replace import vectorize_graph
+    from pytensor.graph.rewriting.basic import in2out
+    from pytensor.graph.rewriting.utils import rewrite_graph
+
+    model = pm.model.transform.conditioning.remove_value_transforms(model)
+    shared = [rv for rv in model.free_RVs if "candidate" not in posterior[rv.name].dims]
+    unchecked = in2out(local_remove_check_parameter)  # a check would run once for each draw
+    terms = rewrite_graph(model.logp(shared, sum=False), (), unchecked)
+    draws = {
+        model.rvs_to_values[rv]: pytensor.tensor.as_tensor(
+            posterior[rv.name].values, dtype=rv.dtype
+        )
+        for rv in shared
+    }
+    found = pytensor.function([], vectorize_graph(terms, draws), **_INTERPRETED)()
+    dims = [posterior[rv.name].dims[: term.ndim] for rv, term in zip(shared, found, strict=True)]
+    log_prior = xr.Dataset(
+        {rv.name: tuple(pair) for rv, *pair in zip(shared, dims, found, strict=True)}
+    )
+    return log_prior.assign_coords({dim: posterior[dim] for dim in log_prior.dims})
 
 
 def _log_likelihood(posterior: xr.Dataset, data: Data, prior: Prior) -> xr.Dataset:

@@ -13,6 +13,8 @@ import pytest
 import xarray as xr
 
 import massive_pp as mp
+from massive_pp.results.inputs import data_of
+from massive_pp.results.saved_prior import prior_of
 from tests.examples import example, quiet_fit
 
 pytestmark = [
@@ -24,6 +26,11 @@ pytestmark = [
 INTERPRETED = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "random_seed": 1, "progressbar": False}
 GROUPS = ["log_likelihood", "log_prior", "prior", "prior_predictive", "posterior_predictive"]
 RELEASED = Path(__file__).parents[1] / "results/released"
+
+
+@pytest.fixture(autouse=True)
+def few_prior_draws(monkeypatch):
+    monkeypatch.setattr("massive_pp.checks.extension.PRIOR_DRAWS", 50)
 
 
 def wide():
@@ -104,6 +111,7 @@ def check_groups(idata):
 @pytest.mark.parametrize("case", CASES)
 def test_every_model_extends_and_saves(case, tmp_path):
     assert "observed_data" in fitted(case)[2].children
+    assert np.isfinite(fitted(case)[2]["sample_stats"]["lp"]).all()
     assert "log_likelihood" not in fitted(case)[2].children
     mp.save(extended(case), tmp_path / "extended.nc")
     loaded = mp.load(tmp_path / "extended.nc")
@@ -124,20 +132,34 @@ def test_pymc_takes_the_fit_and_keeps_its_gamma_and_alpha(case):
     again = pm.sample_posterior_predictive(few, model=model, var_names=names, **INTERPRETED)
     for name in names:  # recomputed from the free variables
         np.testing.assert_allclose(again["posterior_predictive"][name], few["posterior"][name])
+    ours = extended(case)["log_prior"].dataset.isel(draw=slice(5))
+    options = {"extend_inferencedata": False, "compile_kwargs": INTERPRETED["compile_kwargs"]}
+    theirs = pm.stats.compute_log_prior(
+        few, var_names=[*ours], model=model, progressbar=False, **options
+    )
+    for name in ours:
+        np.testing.assert_allclose(ours[name], theirs[name])
     for name, seen in idata["observed_data"].items():
         np.testing.assert_array_equal(model.rvs_to_values[model[name]].data, seen)
 
 
-@pytest.mark.parametrize("case", ["paper", "simple", "simple, LD"])
-def test_sample_stats_have_the_density_and_the_moves(case):
-    stats = fitted(case)[2]["sample_stats"]
-    rates = [float(stats[name].mean()) for name in stats if name.endswith("_acceptance")]
-    assert np.isfinite(stats["lp"]).all()
-    assert len(rates) > 1
-    assert 0 < np.nanmax(rates) <= 1
+@pytest.mark.parametrize(
+    ("kind", "size", "moves"),
+    [
+        ("independent", 5, {"jump", "flip", "near_mode", "random_walk", "independence"}),
+        ("correlated", 14, {"swap", "near_mode", "random_walk", "independence"}),
+        ("two-sample", 5, {"independence"}),
+    ],
+)
+def test_sample_stats_have_each_moves_acceptance(kind, size, moves):
+    prior = mp.Prior(pleiotropy="simple" if "two" in kind else None)
+    stats = quiet_fit(example(kind, size), prior=prior, draws=100)["sample_stats"]
+    assert set(stats) == {"lp", "n_invalid", *(f"{move}_acceptance" for move in moves)}
+    assert all(0 < stats[f"{move}_acceptance"].mean() <= 1 for move in moves)
+    assert stats["independence_acceptance"].mean() < 1
 
 
-@pytest.mark.parametrize("case", ["paper", "robust, selected"])
+@pytest.mark.parametrize("case", ["paper", "simple", "robust, selected", "two exposures, LD"])
 def test_a_saved_fit_extends_alike_and_arviz_draws_it(case, tmp_path):
     mp.save(fitted(case)[2], tmp_path / "fit.nc")
     idata = mp.extend(mp.load(tmp_path / "fit.nc"), progressbar=False)
@@ -156,7 +178,12 @@ def test_priors_on_the_same_data_compare_in_the_same_units(pair):
 
 @pytest.mark.parametrize("file", sorted(RELEASED.glob("*.nc")), ids=lambda file: file.stem)
 def test_the_first_releases_files_extend(file):
-    check_groups(mp.extend(mp.load(file), progressbar=False))
+    idata = mp.extend(mp.load(file), progressbar=False)
+    check_groups(idata)
+    model = mp.build_model(data_of(idata), prior=prior_of(idata))
+    few = idata.isel(draw=slice(5), missing_dims="ignore")
+    again = pm.sample_posterior_predictive(few, model=model, var_names=["alpha"], **INTERPRETED)
+    np.testing.assert_allclose(again["posterior_predictive"]["alpha"], few["posterior"]["alpha"])
 
 
 def test_a_function_is_asked_for_again():

@@ -18,6 +18,11 @@ Y = 0.4 * X + np.array([3, -4, 1, 12, -2, 5, -11, 0, -6, 2, 9, -1]) / 100
 N, RESIDUAL = 2000, np.array([[2.0, 1.0], [1.0, 4.0]])
 
 
+@pytest.fixture(autouse=True)
+def few_prior_draws(monkeypatch):
+    monkeypatch.setattr("massive_pp.checks.extension.PRIOR_DRAWS", 2)
+
+
 def two_samples(x, y, se_x=0.03, se_y=0.05):
     ones = np.ones(len(x))
     given = Associations(x, se_x * ones, y, se_y * ones, None, 0.2)

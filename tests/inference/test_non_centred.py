@@ -57,7 +57,7 @@ def test_a_fit_agrees_with_the_exact_method(kind, monkeypatch):
     exact = quiet_fit(data, prior=prior, method="exact")
     monkeypatch.setattr(joint_chain, "LARGE_BLOCK", 0)
     monkeypatch.setattr(independence_chain, "CHEAP", 0)
-    chain = quiet_fit(data, prior=prior, chains=40, draws=50)
+    chain = quiet_fit(data, prior=prior, chains=20, draws=100)
     assert "carried along" in chain.attrs["sampler"]
     assert "log_evidence" in exact.attrs
     assert np.isfinite(chain.sample_stats["lp"]).all()
