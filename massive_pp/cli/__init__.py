@@ -3,6 +3,7 @@
 No module here imports NumPy or pandas as it loads, so that `--help` answers at once.
 """
 
+import gc
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -46,5 +47,11 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit: with status 0, or 2 for bad input."""
-    with plain_messages():
-        app(arguments, prog_name="massive-pp")
+    # Importing and compiling make millions of lasting objects, which the collector would revisit.
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        with plain_messages():
+            app(arguments, prog_name="massive-pp")
+    finally:
+        gc.set_threshold(*usual)

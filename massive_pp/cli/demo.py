@@ -1,5 +1,6 @@
 """`massive-pp demo`."""
 
+import textwrap
 from typing import Any
 
 import massive_pp as mp
@@ -26,10 +27,11 @@ def demo(run: Run) -> None:
     study = mp.simulate(**STUDY)
     if not run.json:
         invalid = [name for name, bad in zip(study.data.names, study.invalid, strict=True) if bad]
-        show(
+        opening = (
             f"A simulated study of {len(study.table):,} people, in which the true effect of x on y "
-            f"is {study.beta}.\nA hidden confounder misleads OLS. Of {len(study.invalid)} candidate"
-            f" instruments, {', '.join(invalid)} affect y\ndirectly, which misleads 2SLS. "
-            "The fit is not told which they are.\n"
+            f"is {study.beta}. A hidden confounder misleads OLS. Of {len(study.invalid)} candidate"
+            f" instruments, {', '.join(invalid)} affect y directly, which misleads 2SLS. "
+            "The fit is not told which they are."
         )
+        show(textwrap.fill(opening, 80) + "\n")
     run.analyse(study.data, truth=study.beta)

@@ -27,15 +27,17 @@ def validate(
     json: options.Json = False,
 ) -> None:
     """Check a saved result against the exact posterior."""
+    from massive_pp.views.findings import findings, plain
+    from massive_pp.views.models import origin
+
     idata = mp.load(result)
     samplers = tuple(name for name, wanted in (("smc", smc), ("nuts", nuts)) if wanted)
     with redirect_stdout(sys.stderr):
         checks = mp.validate(idata, seed=seed, models=models, samplers=samplers)
         priors = mp.sensitivity(idata, seed=seed) if sensitivity else None
+    credit = origin(idata, findings(idata))
     if json:
-        from massive_pp.views.findings import plain
-
-        content = {**checks.attrs, "models": _records(checks)}
+        content = {**checks.attrs, "origin": credit, "models": _records(checks)}
         if priors is not None:
             content["sensitivity"] = _records(priors)
         show_json(plain(content))
@@ -43,9 +45,8 @@ def validate(
     show(f"Log evidences of the leading models\n\n{_text(checks)}\n")
     if priors is not None:
         show(f"The effect under other priors\n\n{_text(priors)}\n")
-    for key in ("verdict", "advice"):
-        if checks.attrs[key]:
-            show(textwrap.fill(checks.attrs[key], 100))
+    for paragraph in filter(None, (checks.attrs["verdict"], checks.attrs["advice"], credit)):
+        show(textwrap.fill(paragraph, 100))
 
 
 def _flat(table: "pd.DataFrame") -> "pd.DataFrame":
@@ -57,7 +58,8 @@ def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
 
 
 def _text(table: "pd.DataFrame") -> str:
-    return _flat(table).to_string(index=False, float_format=_number, na_rep="", max_colwidth=40)
+    shown = _flat(table).dropna(axis=1, how="all")  # such as Laplace's, where none is used
+    return shown.to_string(index=False, float_format=_number, na_rep="", max_colwidth=40)
 
 
 def _number(value: float) -> str:

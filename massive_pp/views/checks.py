@@ -92,8 +92,8 @@ def _why_not(idata: xr.DataTree, found: Findings) -> str:
     if models.own_shapes(idata):
         return ", because a result does not hold your function"
     exposures = len(found["effects"])
-    most = MOST_CORRELATED // exposures if found["correlated"] else MOST_INDEPENDENT
-    if found["n_candidates"] > most or exposures > MOST_EXPOSURES:
+    most = MOST_CORRELATED if found["correlated"] else MOST_INDEPENDENT
+    if found["n_candidates"] * exposures > most or exposures > MOST_EXPOSURES:
         return ", because the refits would take long at this size"
     return ""
 

@@ -44,8 +44,8 @@ def report(
         As for `summary`.
     sensitivity
         Whether to refit under other priors, or the table that `sensitivity` returned. By default
-        it is done where it is quick: up to three exposures, and 300 independent candidates or 30
-        correlated ones divided by the exposures.
+        it is done where it is quick: up to 300 independent or 30 correlated candidates, with two
+        exposures half as many, and with three a third.
     validate
         Whether to check the computation, or the table that `validate` returned.
 

@@ -94,6 +94,17 @@ def test_a_saved_result_is_validated_and_reported(command, study, tmp_path):
     assert len(content["sensitivity"]) > 2
     text = command("validate", result, "--seed", 1, "--models", 2).out
     assert content["verdict"] in " ".join(text.split())
+    assert "Bucur" in content["origin"]
+    assert "Bucur" in text
+
+
+def test_body_mass_index_and_coronary_disease(command, shared, tmp_path):
+    files = (shared / "data/mr" / name for name in ("bmi_exposure.csv", "chd_outcome.csv"))
+    report = ("--report", tmp_path / "r.html", "--no-sensitivity")
+    content = json.loads(out := command("mr", *files, *report, "--seed", 1, "--json").out)
+    np.testing.assert_allclose(interval(out), [0.48, 0.36, 0.61], atol=0.02)
+    assert content["pleiotropy"] == "robust"
+    assert "r² = 0.01581 in the exposure and 0.00135" in report[1].read_text(encoding="utf-8")
 
 
 def test_psoriasis(command, shared):
@@ -111,5 +122,5 @@ def test_growth(command, shared):
     path = shared / "data/growth/growth.csv"
     names = pd.read_csv(path).columns.drop(["Y", "Rule", "Trade", "Intercept"])
     columns = ("--exposure", "Rule", "--outcome", "Y", "--candidates", ",".join(names))
-    out = command("fit", path, *columns, "--seed", 1, "--json").out
+    out = command("fit", path, *columns, "--seed", 1, "--no-robust", "--json").out
     np.testing.assert_allclose(interval(out), [1.06, 0.38, 1.74], atol=0.1)
