@@ -35,7 +35,7 @@ def anderson_rubin(moments: Moments, sandwich: Sandwich | None) -> Pieces | None
         df = moments.n - count
         form = fdtri(count, df, 0.95) * count / df * moments.residual - explained(moments)
         quadratic = [x @ form @ x, -2 * x @ form @ y, y @ form @ y]
-        pieces = _where(lambda b: np.polyval(quadratic, b) >= 0, np.roots(quadratic))
+        pieces = _where(lambda b: bool(np.polyval(quadratic, b) >= 0), np.roots(quadratic))
     elif count > MAX_ROBUST or sandwich.precision(y) is None:
         return None
     else:

@@ -32,7 +32,7 @@ def instrument_diagnostics(data: Data) -> dict[str, float]:
     """
     moments, associations = statistics_of(data)
     each = candidate_f(data)
-    found = {"mean_f": each.mean(axis=0).min(), "least_f": each.min()}
+    found: dict[str, float] = {"mean_f": each.mean(axis=0).min(), "least_f": each.min()}
     found["joint_f"] = joint_f(data).min()
     df = len(data.names) - (len(data.exposures) or 1)
     if associations:
@@ -102,5 +102,5 @@ def _egger(associations: Associations) -> dict[str, float]:
         x = np.abs(associations.exposure) / associations.outcome_se
         weights = (associations.outcome_se / associations.exposure_se) ** 2
         q = weights @ (x - np.average(x, weights=weights)) ** 2
-        found["i2_gx"] = 1 - (len(x) - 1) / max(q, len(x) - 1)
+        found["i2_gx"] = 1 - (len(x) - 1) / max(float(q), len(x) - 1)
     return found

@@ -99,7 +99,7 @@ def _design(loaded: Loaded, values: dict[str, Any], parts: Parts, options: Optio
     carried = {key: loaded.rows.column(key) for key in kept}
     factors, absorbed, covariates = [*options.fixed_effects], [*options.fixed_effects], []
     for term in parts.covariates:
-        crossed = [values.get(factor.expr) for factor in term.factors]
+        crossed: list[Any] = [values.get(factor.expr) for factor in term.factors]
         if all(isinstance(value, pd.Categorical) for value in crossed):
             name, value = ":".join(f.expr for f in term.factors), reduce(_cross, crossed)
             factors.append(name)

@@ -82,8 +82,8 @@ def _count_clusters(design: Design) -> tuple[int, int]:
             if (home[levels] != clusters).any():
                 break
         else:
-            nested = max(nested, np.count_nonzero(home >= 0) - 1)
-    return int(count), int(nested)
+            nested = max(nested, int(np.count_nonzero(home >= 0)) - 1)
+    return int(count), nested
 
 
 def _effect_scores(
@@ -130,10 +130,10 @@ def _effective_count(design: Design) -> float:
     squares, totals = 0.0, np.zeros(len(design.levels[design.cluster]) if design.cluster else 0)
     for block in design.blocks():
         if block.clusters is None:
-            squares += block.weights @ block.weights
+            squares += float(block.weights @ block.weights)
         else:
             totals += np.bincount(block.clusters, block.weights, len(totals))
-    return design.rows.count**2 / (squares + totals @ totals)
+    return design.rows.count**2 / (squares + float(totals @ totals))
 
 
 def _explain(

@@ -79,7 +79,7 @@ class FixedEffects:
 def _solve(gram: sparse.csr_array, sums: Floats, factor: np.ndarray) -> tuple[Floats, int]:
     """A solution of gram·θ = sums, written over `sums`, and the rank of `gram`."""
     weight = gram.diagonal()
-    largest = np.bincount(factor[weight > 0]).argmax()
+    largest = int(np.bincount(factor[weight > 0]).argmax())
     first, rest = (np.flatnonzero((weight > 0) & (side == (factor == largest))) for side in (1, 0))
     rank = len(first)
     sums[first] /= weight[first, None]

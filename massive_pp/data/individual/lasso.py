@@ -85,7 +85,7 @@ def _adjusted(design: Design) -> tuple[Floats, Floats, int, Ints | None]:
     for block in fixed.blocks():
         part = slice(start, start := start + len(block.values))
         values[part], weights[part] = block.values, block.weights
-        if clusters is not None:
+        if clusters is not None and block.clusters is not None:
             clusters[part] = block.clusters
     if design.intercept:
         values -= values[0].copy()
