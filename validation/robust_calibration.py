@@ -16,7 +16,7 @@ from scipy.special import erf, expit
 import massive_pp as mp
 from massive_pp.arrays import Floats
 from massive_pp.inference.robust import fit
-from massive_pp.inference.robust.proposal import adapted
+from massive_pp.inference.robust.importance import prepared
 from massive_pp.kernels.robust.density import Density
 from massive_pp.kernels.robust.versions import versions_of
 from massive_pp.model.robust.estimates import Blocks, Estimates
@@ -25,7 +25,8 @@ from validation.study import Rows, Study
 
 CANDIDATES, SE, OVERLAP, SELECTED_Z = 8, 0.2, 0.3, 1.5
 DATA_SETS = {"independent": 1000, "selected": 500, "correlated": 500, "correlated, chain": 200}
-"""Neighbouring candidates that are correlated have LD 0.6. Selected ones pass `SELECTED_Z`."""
+LD = {"correlated": 0.85, "correlated, chain": 0.6}
+"""Between neighbouring candidates."""
 
 
 def draw_parameters(rng: np.random.Generator) -> Values:
@@ -51,7 +52,7 @@ def draw_parameters(rng: np.random.Generator) -> Values:
 
 def draw_from_prior(rng: np.random.Generator, design: str) -> tuple[Values, Density]:
     truth, order = draw_parameters(rng), np.arange(CANDIDATES)
-    ld = (0.6 if "correlated" in design else 0) ** np.abs(order[:, None] - order)
+    ld = LD.get(design, 0) ** np.abs(order[:, None] - order)
     covariance = SE**2 * np.kron(np.linalg.inv(ld), [[1, OVERLAP], [OVERLAP, 1]])
     selected_z, copies = (SELECTED_Z, 100) if design == "selected" else (0, 1)
 
@@ -71,7 +72,7 @@ def draw_from_prior(rng: np.random.Generator, design: str) -> tuple[Values, Dens
 
     values = np.column_stack([gamma, truth["beta"] * gamma + alpha]) + errors
     blocks = Blocks(order[None], covariance[None])
-    if "correlated" not in design:
+    if design not in LD:
         blocks = Blocks(order[:, None], np.tile(covariance[:2, :2], (CANDIDATES, 1, 1)))
     estimates = Estimates(values, [blocks], np.ones(2), np.ones(CANDIDATES), 0.0)
     prior = mp.Prior(pleiotropy="robust")
@@ -95,7 +96,7 @@ def rank_data_set(seed: int, design: str, replicate: int) -> Rows:
     rng = np.random.default_rng(seed)
     truth, density = draw_from_prior(rng, design)
     if "chain" in design:
-        posterior: Any = fit.from_chain(density, adapted(density, rng), 4, 160, rng)
+        posterior: Any = fit.from_chain(*prepared(density, rng), 4, 160, rng)
     else:
         posterior = fit.fit_robust(density, 1, 200, rng)
     true, drawn = quantities(truth), quantities(posterior.variables)

@@ -11,8 +11,8 @@ from massive_pp.inference import diagnostics
 from massive_pp.inference.importance import Weighted
 from massive_pp.inference.posterior import Posterior
 from massive_pp.inference.robust.fit import correlated_cost, fit_robust, importance_sample
+from massive_pp.inference.robust.importance import prepared
 from massive_pp.inference.robust.leading import log_model_prior
-from massive_pp.inference.robust.proposal import adapted
 from massive_pp.inference.robust.smc import run_smc
 from massive_pp.inference.robust.variables import Draws, named_variables
 from massive_pp.kernels.robust.density import Density
@@ -64,7 +64,7 @@ def robust_evidence(
         variables, runs = _by_smc(density, rng)
         (log_joint, se), found = _mean_of_runs(runs), {}
     else:
-        sample = importance_sample(density, adapted(density, rng), ess, rng)
+        sample = importance_sample(*prepared(density, rng), ess, rng)
         if sample is None:
             raise InputError(
                 "These candidates are too many and too correlated for a robust prior's evidence to "

@@ -66,7 +66,8 @@ def _lifted_caps(prior: Prior, size: int) -> list[str]:
 def _narrowed_spike(moments: Moments, names: list[str], prior: Prior) -> list[str]:
     """The paper's rule rests on the weakest candidate alone, however weak it is."""
     spread = 1.0 if moments.gram is None else np.diag(np.linalg.inv(moments.gram))
-    z = np.abs(moments.effects[:, 0]) / np.sqrt(moments.residual[0, 0] * spread / moments.n)
+    variance = moments.residual[0, 0] * spread / (moments.n - len(names))
+    z = np.abs(moments.effects[:, 0]) / np.sqrt(variance)
     weakest = np.where(z > 0, np.abs(moments.effects[:, 0]), np.inf).argmin()
     if z[weakest] >= RELEVANT or not np.any(z >= RELEVANT):
         return []

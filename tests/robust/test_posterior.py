@@ -54,7 +54,7 @@ def test_an_identity_ld_matrix_gives_the_answer_of_independent_candidates(correl
 def test_the_chain_agrees_with_importance_sampling(monkeypatch):
     data = example("two-sample-ld", size=9)
     weighted = quiet_fit(data)
-    monkeypatch.setattr(fit, "AFFORDABLE", 0)
+    monkeypatch.setattr(fit, "LARGEST_BLOCK", 0)
     chain = quiet_fit(data, seed=2)
     assert "Markov chain" in chain.attrs["sampler"]
     assert_same_effect(weighted, chain)

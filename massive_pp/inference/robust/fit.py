@@ -9,16 +9,17 @@ from massive_pp.inference.diagnostics import pareto_k
 from massive_pp.inference.importance import Weighted, effective_size
 from massive_pp.inference.posterior import Posterior
 from massive_pp.inference.robust.chain import run_chain
-from massive_pp.inference.robust.importance import Sample, refined, sampled
+from massive_pp.inference.robust.importance import Sample, prepared, refined, sampled
 from massive_pp.inference.robust.leading import leading_models
 from massive_pp.inference.robust.moves import MOVES
-from massive_pp.inference.robust.proposal import Proposal, adapted
+from massive_pp.inference.robust.proposal import Proposal
 from massive_pp.inference.robust.variables import Draws, effect_of, named_variables
 from massive_pp.kernels.robust.density import Density
 
-CHEAP, AFFORDABLE = 50**2, 130**2
-"""Bounds on `correlated_cost`: up to the first most draws can be wasted, and beyond the second
-importance sampling is not tried."""
+CHEAP = 50**2
+"""Up to this `correlated_cost` the effective sample size is that of independent candidates."""
+LARGEST_BLOCK = 500
+"""With more estimates than this in one block, importance sampling costs more than the chain."""
 LEVELS = (0.025, 0.5, 0.975)
 
 
@@ -32,7 +33,7 @@ def fit_robust(
     density: Density, chains: int, draws: int, rng: np.random.Generator
 ) -> RobustPosterior:
     """Importance sampling, or a Markov chain where correlations make its weights degenerate."""
-    proposal = adapted(density, rng)
+    density, proposal = prepared(density, rng)
     sample = importance_sample(density, proposal, max(chains * draws / 2, 1000), rng)
     if sample is None:
         posterior = from_chain(density, proposal, chains, draws, rng)
@@ -49,14 +50,15 @@ def importance_sample(
     """None if the candidates are too many and too strongly correlated for it."""
     if density.estimates.independent:
         return sampled(density, proposal, ess, int(40 * ess), rng)
-    if (cost := correlated_cost(density)) > AFFORDABLE:
+    if max(group.covariance.shape[1] for group in density.estimates.blocks) > LARGEST_BLOCK:
         return None
-    proposal, pilot = refined(density, proposal, rng, 6 if cost <= CHEAP else 3, 1000)
-    if pilot.ess < 15 and cost > CHEAP / 10:
+    is_cheap = correlated_cost(density) <= CHEAP
+    density, proposal, pilot = refined(density, proposal, rng, 6 if is_cheap else 4, 800)
+    if pilot.ess < 12 and not is_cheap:
         return None
-    ess = ess if cost <= CHEAP else 0.4 * ess
+    ess = ess if is_cheap else 0.4 * ess
     sample = sampled(density, proposal, ess, int(40 * ess), rng)
-    return sample if sample.ess > ess / 4 or cost <= CHEAP / 10 else None
+    return sample if is_cheap or sample.ess > ess / 4 else None
 
 
 def correlated_cost(density: Density) -> int:

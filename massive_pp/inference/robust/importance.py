@@ -6,7 +6,7 @@ import numpy as np
 
 from massive_pp.arrays import Floats, Ints, log_sum_exp, normalised
 from massive_pp.inference.importance import effective_size
-from massive_pp.inference.robust.proposal import Proposal
+from massive_pp.inference.robust.proposal import Proposal, adapted, tempered
 from massive_pp.kernels.robust.density import Density
 from massive_pp.progress import track
 
@@ -15,6 +15,8 @@ SHAPE_ESS = 150
 """The least for a shape's own answer: an error of 0.08 in its log evidence."""
 HEAVY = 0.015
 """A draw with this share of the weight marks a region that the proposal slights."""
+STEERING = 30
+"""The sites of correlated candidates are fitted at so many draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +70,35 @@ def weighed(
     )
 
 
+def prepared(density: Density, rng: np.random.Generator) -> tuple[Density, Proposal]:
+    """Adapt a proposal. For correlated candidates do so twice: the first finds their cavities."""
+    if density.estimates.independent:
+        return density, adapted(density, rng)
+    for _ in range(2):
+        proposal = adapted(density, rng)
+        shares = _shares(proposal.probability)
+        shape = rng.choice(len(shares), size=600, p=shares)
+        points = proposal.draw(shape, rng)
+        log_weights = density.independent_log_density(density.parameters(shape, points))
+        log_weights -= proposal.log_density(shape, points) + np.log(shares)[shape]
+        density = _steered(density, shape, points, log_weights, rng)
+    return density, proposal
+
+
 def refined(
-    density: Density, proposal: Proposal, rng: np.random.Generator, rounds: int, count: int = BATCH
-) -> tuple[Proposal, Sample]:
+    density: Density, proposal: Proposal, rng: np.random.Generator, rounds: int, count: int
+) -> tuple[Density, Proposal, Sample]:
     """Refit to the exact density for as long as that helps. Returns the best, with its draws."""
-    best = proposal, weighed(density, proposal, _shares(proposal.probability), count, rng)
-    sample = best[1]
+    sample = weighed(density, proposal, _shares(proposal.probability), count, rng)
+    best = density, proposal, sample
     for _ in track(range(rounds), "Refining the proposal"):
         if sample.ess > count / 6:
             break
+        density = _steered(density, sample.shape, sample.points, sample.log_weights, rng)
         proposal = proposal.refitted(sample.shape, sample.points, sample.log_weights)
         sample = weighed(density, proposal, _shares(proposal.probability), count, rng)
-        if sample.ess > best[1].ess or best[1].ess < count / 50:
-            best = proposal, sample
+        if sample.ess > best[2].ess or best[2].ess < count / 50:
+            best = density, proposal, sample
         elif sample.ess > count / 25:
             break
     return best
@@ -94,9 +112,10 @@ def sampled(
     If a few draws take much of the weight, the proposal is refitted and the sample begun again.
     """
     count, parts, shares = len(proposal.rest), [], _shares(proposal.probability)
-    batches, since, restarts = -(-most // BATCH), 0, 0
+    size = BATCH if density.estimates.independent else BATCH // 2
+    batches, since, restarts = -(-most // size), 0, 0
     for batch in track(range(batches), "Importance sampling (at most)"):
-        parts.append(weighed(density, proposal, shares, BATCH, rng))
+        parts.append(weighed(density, proposal, shares, size, rng))
         sample, since = Sample.joined(parts), since + 1
         masses, sizes = sample.by_shape(count)
         drawn = np.bincount(sample.shape, minlength=count)
@@ -112,6 +131,14 @@ def sampled(
             parts, since, restarts = [], 0, restarts + 1
             shares = _shares(proposal.probability)
     return sample
+
+
+def _steered(
+    density: Density, shape: Ints, points: Floats, log_weights: Floats, rng: np.random.Generator
+) -> Density:
+    weights = tempered(log_weights[None], np.zeros(1), STEERING)[0][0]
+    chosen = rng.choice(len(weights), size=STEERING, p=weights)
+    return density.steered_by(density.parameters(shape[chosen], points[chosen]))
 
 
 def _shares(probability: Floats) -> Floats:

@@ -5,41 +5,79 @@ from typing import Any
 import numpy as np
 
 from massive_pp.arrays import Floats, Ints
-from massive_pp.kernels.robust.classes import Classes, class_densities, conditioned, draw_labels
-from massive_pp.kernels.robust.small_matrices import added, cholesky, solve_lower
+from massive_pp.kernels.robust.classes import (
+    LOG_TWO_PI,
+    Classes,
+    class_densities,
+    conditioned,
+    draw_labels,
+)
+from massive_pp.kernels.robust.sites import Sites
+from massive_pp.kernels.robust.small_matrices import dot, inverse, product
 from massive_pp.model.robust.estimates import Estimates
+
+PANEL = 10
+"""So many candidates' rows are brought up to date in one matrix product."""
 
 
 def sum_labels_in_turn(
-    estimates: Estimates, classes: Classes, count: int, rng: np.random.Generator
+    sites: Sites, classes: Classes, count: int, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """An unbiased estimate of the likelihood at each of ``count`` points, as a log, and its labels.
 
-    Factor the covariance one candidate at a time, and draw each one's label given those before it.
-    The product of the sums over its labels is the importance weight of that draw.
+    Start from the Gaussian model of the sites. Replace one site after another by the candidate's
+    own prior, and draw its label given those before it. The product of the changes in the
+    likelihood is the importance weight of that draw. Each replacement takes ``rowsᵀ·changes`` off
+    the precision of the candidates after it, which is a step of its LDL factorisation.
     """
-    size, traits = estimates.values.shape
+    size, traits = sites.mean.shape
     total, labels = np.zeros(count), np.empty((count, size), dtype=np.intp)
-    for group in estimates.blocks:
-        values = estimates.values[group.members].reshape(len(group.members), -1, 1)
-        bordered = np.concatenate([group.covariance, values], axis=2)
-        factor = np.empty((count, *bordered.shape))
+    for group, (bordered, log_density) in zip(sites.estimates.blocks, sites.solved, strict=True):
+        total += log_density
+        rows, changes = np.empty((2, count, *bordered.shape))
         for j, candidates in enumerate(group.members.T):
-            done, own = j * traits, slice(j * traits, (j + 1) * traits)
-            rows = bordered[:, own, done:] - factor[..., :done, own].mT @ factor[..., :done, done:]
-            rows = np.moveaxis(rows, 2, 0)  # trait, point, group, column
-            noise, here = np.moveaxis(rows[..., :traits], 3, 1), classes.of(candidates)
-            log_scale, densities = class_densities(rows[..., -1], noise, here)
-            total += (log_scale + np.log(densities.sum(axis=0))).sum(axis=1)
-            labels[:, candidates] = drawn = draw_labels(densities, rng)
-            mean, covariance = here.moments(drawn)
-            rows[-1, ..., -1] -= mean
-            root = [
-                [entry[..., None] for entry in row] for row in cholesky(added(covariance, noise))
-            ]
-            for trait, row in enumerate(solve_lower(root, rows)):
-                factor[..., done + trait, done:] = row
+            done, first = j * traits, (j - j % PANEL) * traits
+            own = slice(done, done + traits)
+            if done == first:
+                panel = slice(first, first + PANEL * traits)
+                taken = rows[..., :first, :-1][..., panel].mT @ changes[..., :first, first:]
+                np.subtract(bordered[:, panel, first:], taken, out=rows[..., panel, first:])
+            here = rows[..., own, done:]
+            here -= rows[..., first:done, own].mT @ changes[..., first:done, done:]
+            gain, labels[:, candidates], change, shift = _replaced(
+                sites, classes.of(candidates), candidates, here, rng
+            )
+            total += gain.sum(axis=1)
+            np.matmul(change, here, out=changes[..., own, done:])
+            changes[..., own, -1] = shift
     return total, labels
+
+
+def _replaced(
+    sites: Sites, classes: Classes, candidates: Ints, rows: Floats, rng: np.random.Generator
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """One candidate of each block, from its rows of [P | P·gaps].
+
+    Returns the change in log likelihood, the label, and the matrix and the vector by which the
+    rows change P and P·gaps.
+    """
+    traits = rows.shape[2]
+    precision = np.ascontiguousarray(rows[..., :traits].transpose(2, 3, 0, 1))
+    pull = np.ascontiguousarray(rows[..., -1].transpose(2, 0, 1))
+    site = sites.covariance[candidates].transpose(1, 2, 0)[:, :, None]
+    with_site, log_determinant = inverse(precision)
+    gaps = product(with_site, pull)
+    values, noise = sites.mean[candidates].T[:, None] + gaps, with_site - site
+    log_scale, densities = class_densities(values, noise, classes)
+    log_site = (log_determinant - dot(gaps, pull) - traits * LOG_TWO_PI) / 2
+    labels = draw_labels(densities, rng)
+    mean, covariance = classes.moments(labels)
+    prior = np.array(covariance)
+    ratio = product(with_site, inverse(prior + noise)[0])
+    values[-1] -= mean
+    change, shift = product(ratio, prior - site), gaps - product(ratio, values)
+    gain = log_scale + np.log(densities.sum(axis=0)) - log_site
+    return gain, labels, change.transpose(2, 3, 0, 1).copy(), shift.transpose(1, 2, 0)
 
 
 def draw_correlated_effects(

@@ -17,6 +17,7 @@ from massive_pp.kernels.robust import classes as independent
 from massive_pp.kernels.robust import correlated
 from massive_pp.kernels.robust.classes import Classes, Kind, Strengths
 from massive_pp.kernels.robust.compiled import Compiled, compiled
+from massive_pp.kernels.robust.sites import Sites
 from massive_pp.kernels.robust.versions import Version, versions_of
 from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import BetaBinomial, Prior, is_given
@@ -55,6 +56,8 @@ class Density:
     """Where it is not 0, the likelihood is that of candidates chosen at this |z|."""
     invalid: Bools | None = None
     """If given, the density is that of the data together with this δ."""
+    sites: Sites | None = None
+    """For correlated candidates: see `steered_by`."""
 
     @classmethod
     def of(cls, data: Data, prior: Prior) -> "Density":
@@ -69,6 +72,14 @@ class Density:
         if is_given(self.prior, "p_invalid"):
             return replace(self, prior=replace(self.prior, p_invalid=0.5), invalid=invalid)
         return replace(self, invalid=invalid)
+
+    @np.errstate(all="ignore")
+    def steered_by(self, parameters: Parameters, steps: int = 5) -> "Density":
+        """The same density, whose estimate varies least near these points."""
+        sites, classes = self._sites, self.classes(parameters)
+        for _ in range(steps):
+            sites = sites.updated(classes, len(parameters.log_prior))
+        return replace(self, sites=sites)
 
     @property
     def size(self) -> int:
@@ -164,7 +175,7 @@ class Density:
         """The classes of a few points at a time: for independent candidates, or ``exact``ly."""
         step = CACHED // self.size
         if exact and not self.estimates.independent:
-            step = 4_000_000 // sum(group.covariance.size for group in self.estimates.blocks)
+            step = 10_000_000 // sum(group.covariance.size for group in self.estimates.blocks)
         for start in range(0, len(parameters.beta[0]), max(step, 1)):
             rows = slice(start, start + max(step, 1))
             yield rows, self.classes(parameters.at(rows))
@@ -208,7 +219,7 @@ class Density:
         total, labels = parameters.log_prior.copy(), np.empty((count, self.size), dtype=np.int8)
         for rows, classes in self.in_parts(parameters, exact=True):
             part, labels[rows] = correlated.sum_labels_in_turn(
-                self.estimates, classes, len(total[rows]), rng
+                self._sites, classes, len(total[rows]), rng
             )
             total[rows] += part
         return _finite(total), labels
@@ -237,13 +248,18 @@ class Density:
 
     @cached_property
     def values(self) -> Floats:
-        return np.ascontiguousarray(self.estimates.values.T[:, None])
+        """The candidates as if independent: their cavities, once there are sites."""
+        values = self.sites.cavities[0] if self.sites else self.estimates.values
+        return np.ascontiguousarray(values.T[:, None])
 
     @cached_property
     def noise(self) -> list[list[Floats]]:
-        return [
-            [_shared(entry) for entry in row] for row in np.moveaxis(self.estimates.noise, 0, 2)
-        ]
+        noise = self.sites.cavities[1] if self.sites else self.estimates.noise
+        return [[_shared(entry) for entry in row] for row in np.moveaxis(noise, 0, 2)]
+
+    @cached_property
+    def _sites(self) -> Sites:
+        return self.sites or Sites.wide(self.estimates)
 
     @cached_property
     def _direct(self) -> Compiled:

@@ -52,3 +52,17 @@ def less_dot(start: Any, left: Any, right: Any) -> Any:
 def added(first: Any, second: Any) -> list[list[Any]]:
     """The lower triangle of a sum, as far as ``first`` goes."""
     return [[first[i][k] + second[i][k] for k in range(i + 1)] for i in range(len(first))]
+
+
+def inverse(matrix: Any) -> tuple[Any, Any]:
+    """Of a positive definite matrix, as one array, and the log of the matrix's determinant."""
+    root = cholesky(matrix)
+    columns = [solve_upper(root, solve_lower(root, unit)) for unit in np.eye(len(root))]
+    return np.array(columns), 2 * sum(np.log(row[-1]) for row in root)
+
+
+def product(left: Any, right: Any) -> Any:
+    """A matrix times a matrix or a vector. Both are arrays, with the same trailing axes."""
+    if right.ndim < left.ndim:
+        return (left * right).sum(axis=1)
+    return (left[:, :, None] * right).sum(axis=1)
