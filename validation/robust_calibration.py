@@ -1,4 +1,4 @@
-"""Simulation-based calibration of the robust model's two samplers.
+"""Simulation-based calibration of the robust model.
 
     python -m validation.robust_calibration
 
@@ -7,7 +7,7 @@ units from the data, which no prior can generate, so here they are held at 1.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,7 @@ from scipy.special import erf, expit
 
 import massive_pp as mp
 from massive_pp.arrays import Floats
-from massive_pp.inference.robust import fit
-from massive_pp.inference.robust.importance import prepared
+from massive_pp.inference.robust.fit import fit_robust
 from massive_pp.kernels.robust.density import Density
 from massive_pp.kernels.robust.versions import versions_of
 from massive_pp.model.robust.estimates import Blocks, Estimates
@@ -24,8 +23,8 @@ from validation.calibration import Values, draw, rank, too_narrow, uniformity
 from validation.study import Rows, Study
 
 CANDIDATES, SE, OVERLAP, SELECTED_Z = 8, 0.2, 0.3, 1.5
-DATA_SETS = {"independent": 1000, "selected": 500, "correlated": 500, "correlated, chain": 200}
-LD = {"correlated": 0.85, "correlated, chain": 0.6}
+DATA_SETS = {"independent": 1000, "selected": 500, "correlated": 500, "correlated, filter": 500}
+LD = {"correlated": 0.85, "correlated, filter": 0.6}
 """Between neighbouring candidates."""
 
 
@@ -95,10 +94,9 @@ def quantities(values: Values) -> Values:
 def rank_data_set(seed: int, design: str, replicate: int) -> Rows:
     rng = np.random.default_rng(seed)
     truth, density = draw_from_prior(rng, design)
-    if "chain" in design:
-        posterior: Any = fit.from_chain(*prepared(density, rng), 4, 160, rng)
-    else:
-        posterior = fit.fit_robust(density, 1, 200, rng)
+    if "filter" in design:  # which so few candidates would not otherwise reach
+        density = replace(density, particles=4)
+    posterior = fit_robust(density, 1, 200, rng)
     true, drawn = quantities(truth), quantities(posterior.variables)
     draws: dict[str, dict[str, Floats]] = {design: drawn}
     if design == "independent":

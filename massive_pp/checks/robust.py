@@ -3,19 +3,18 @@
 import numpy as np
 import xarray as xr
 
-from massive_pp.arrays import Bools, Floats, Ints, log_sum_exp
-from massive_pp.checks.comparison import CHAINS, DRAWS, MIXED, Exact, weights_fault
+from massive_pp.arrays import Bools, Floats, log_sum_exp
+from massive_pp.checks.comparison import CHAINS, DRAWS, Exact, weights_fault
 from massive_pp.checks.estimate import Estimate
-from massive_pp.errors import InputError
 from massive_pp.inference import diagnostics
 from massive_pp.inference.importance import Weighted
 from massive_pp.inference.posterior import Posterior
-from massive_pp.inference.robust.fit import correlated_cost, fit_robust, importance_sample
-from massive_pp.inference.robust.importance import prepared
+from massive_pp.inference.robust.fit import fit_robust, importance_sample
 from massive_pp.inference.robust.leading import log_model_prior
 from massive_pp.inference.robust.smc import run_smc
+from massive_pp.inference.robust.tuning import correlated_cost
 from massive_pp.inference.robust.variables import Draws, named_variables
-from massive_pp.kernels.robust.density import Density
+from massive_pp.kernels.robust.density import Density, Latent
 from massive_pp.progress import track
 from massive_pp.results.doubts import MIN_ESS
 
@@ -44,13 +43,10 @@ def second_opinion(density: Density, rng: np.random.Generator) -> Exact:
 def exact_of(posterior: Posterior) -> Exact:
     """A robust fit's draws, with their diagnostics read."""
     beta, facts = _by_chain(posterior.variables["beta"]), posterior.facts
-    each, is_chain = np.moveaxis(np.atleast_3d(beta), 2, 0), "log_evidence" not in facts
-    ess, fault = min(*map(diagnostics.ess, each), float(facts["resampled_ess"])), ""
-    if is_chain and not (r_hat := max(map(diagnostics.r_hat, each))) <= MIXED:
-        fault = f"its chains disagree (R-hat {r_hat:.2f})"
-    elif not ess >= MIN_ESS:
-        fault = f"its effective sample size is only {ess:.0f}"
-    return Exact(beta, posterior.variables["invalid"], ess, is_chain, fault)
+    each = np.moveaxis(np.atleast_3d(beta), 2, 0)
+    ess = min(*map(diagnostics.ess, each), float(facts["resampled_ess"]))
+    fault = "" if ess >= MIN_ESS else f"its effective sample size is only {ess:.0f}"
+    return Exact(beta, posterior.variables["invalid"], ess, False, fault)
 
 
 def robust_evidence(
@@ -64,18 +60,8 @@ def robust_evidence(
         variables, runs = _by_smc(density, rng)
         (log_joint, se), found = _mean_of_runs(runs), {}
     else:
-        sample = importance_sample(*prepared(density, rng), ess, rng)
-        if sample is None:
-            raise InputError(
-                "These candidates are too many and too correlated for a robust prior's evidence to "
-                "be sampled. Keep fewer of them, or use another prior."
-            )
-        chosen = Weighted(sample.points, sample.labels >= 2, sample.log_weights).resample(
-            CHAINS * DRAWS, rng
-        )
-        variables = _completed(
-            density, sample.shape[chosen], sample.points[chosen], sample.labels[chosen], rng
-        )
+        density, sample = importance_sample(density, ess, rng)
+        variables = named_variables(density, sample.resampled(density, CHAINS * DRAWS, rng)[1], rng)
         log_joint, se = log_sum_exp(sample.log_weights), sample.se
         found = {"ess": sample.ess, "pareto_k": diagnostics.pareto_k(sample.log_weights)}
         fault = weights_fault(found["pareto_k"], sample.ess / ess)
@@ -117,14 +103,8 @@ def _by_smc(density: Density, rng: np.random.Generator) -> tuple[dict[str, np.nd
         parts.append((shape[chosen], points[chosen], labels[chosen]))
         log_evidences.append(log_sum_exp(masses))
     shape, points, labels = map(np.concatenate, zip(*parts, strict=True))
-    return _completed(density, shape, points, labels, rng), np.array(log_evidences)
-
-
-def _completed(
-    density: Density, shape: Ints, points: Floats, labels: Ints, rng: np.random.Generator
-) -> dict[str, np.ndarray]:
-    effects = density.effects(density.parameters(shape, points), labels, rng)
-    return named_variables(density, Draws(shape, points, *effects), rng)
+    draws = Draws.completed(density, shape, points, Latent(labels, np.empty(0)), rng)
+    return named_variables(density, draws, rng), np.array(log_evidences)
 
 
 def _mean_of_runs(logs: Floats) -> tuple[float, float]:

@@ -21,7 +21,7 @@ def sampling_doubts(facts: dict[str, Any]) -> list[str]:
     """From the attributes that describe the run."""
     doubts = []
     is_ours = facts["pleiotropy"] not in ("paper", "simple")
-    if facts["method"] == "exact" and "log_evidence" not in facts and not is_ours:
+    if facts["method"] == "exact" and "log_evidence" not in facts:
         doubts.append(
             "The candidates are too many and too correlated for importance sampling, so a Markov "
             "chain sampled the exact posterior. There is no log evidence."
@@ -113,11 +113,6 @@ def remarks(facts: dict[str, Any], p_invalid: Floats, prior: Floats | None) -> l
             "independent, so R-hat cannot show it. Check it with validate, or use the default."
         )
     free = np.ones(len(p_invalid), dtype=bool) if prior is None else (prior > 0) & (prior < 1)
-    if facts["pleiotropy"] not in ("paper", "simple") and "log_evidence" not in facts:
-        notes.append(
-            "The candidates are too many and too correlated for importance sampling, so a Markov "
-            "chain sampled the posterior. It gives no log evidence, and can miss a distant mode."
-        )
     if facts["pleiotropy"] != "paper" and free.any():
         moved = np.abs(p_invalid - (p_invalid.mean() if prior is None else prior))[free]
         if moved.mean() < 0.08 and moved.max() < 0.35:

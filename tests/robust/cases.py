@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 import massive_pp as mp
+from massive_pp.data.statistics import Associations
 from tests.examples import gap, gap_limit
 
 
@@ -11,6 +12,17 @@ def leaning(candidates=30):
     """Two samples in which 30% of the variants lean one way."""
     options = {"pleiotropy": "directional", "pleiotropy_size": 1, "seed": 1}
     return mp.simulate("gwas", candidates=candidates, **options)
+
+
+def two_groups(blocks, correlation, strength=8):
+    """LD that falls with distance within each block. Two in five act through one confounder."""
+    rng, block = np.random.default_rng(1), np.repeat(np.arange(len(blocks)), blocks)
+    at, ones = np.arange(len(block)), np.ones(len(block))
+    ld = correlation ** np.abs(at[:, None] - at) * (block[:, None] == block)
+    gamma = rng.normal(0, strength, len(at))
+    effects = np.column_stack([gamma, gamma * np.where(at % 5 < 2, 0.9, 0.3)])
+    x, y = (ld @ effects + np.linalg.cholesky(ld) @ rng.normal(size=effects.shape)).T
+    return mp.Data(Associations(x, ones, y, ones, ld), [f"G{j + 1}" for j in at])
 
 
 def several_table(size=20, se=0.1, names="AB", seed=0):

@@ -81,9 +81,11 @@ def test_the_collapsed_density_is_the_full_models_integral(case):
 
     count = 1 if density.estimates.independent else 20_000  # else it is an unbiased estimate
     parameters = density.parameters(np.full(count, index), np.tile(coordinates, (count, 1)))
-    logs = density.log_density(parameters, rng)[0] + density.estimates.offset
-    ratios = np.exp(logs - integrated(model, point, len(data.names)))
-    assert ratios.mean() == pytest.approx(1, abs=1e-4 + 4 * ratios.std() / np.sqrt(count))
+    expected = integrated(model, point, len(data.names)) - density.estimates.offset
+    steered = density.steered_by(parameters.at(slice(1)))
+    for route in (density, steered, replace(steered, particles=3))[: 1 if count == 1 else 3]:
+        ratios = np.exp(route.log_density(parameters, rng)[0] - expected)
+        assert ratios.mean() == pytest.approx(1, abs=1e-4 + 4 * ratios.std() / np.sqrt(count))
 
 
 def weighted_prior_draws(model, count):

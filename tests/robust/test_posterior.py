@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 import massive_pp as mp
-from massive_pp.inference.robust import fit
+from massive_pp.inference.robust import tuning
+from massive_pp.kernels.robust.density import Density
 from tests.examples import example, quiet_fit
 from tests.reference import distance
-from tests.robust.cases import assert_same_effect, assert_same_evidence, leaning
+from tests.robust.cases import assert_same_effect, assert_same_evidence, leaning, two_groups
 from validation.posteriors import two_samples
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
@@ -51,19 +52,40 @@ def test_an_identity_ld_matrix_gives_the_answer_of_independent_candidates(correl
     assert_same_evidence(apart, linked)
 
 
-def test_the_chain_agrees_with_importance_sampling(monkeypatch):
-    data = example("two-sample-ld", size=9)
-    weighted = quiet_fit(data)
-    monkeypatch.setattr(fit, "LARGEST_BLOCK", 0)
-    chain = quiet_fit(data, seed=2)
-    assert "Markov chain" in chain.attrs["sampler"]
-    assert_same_effect(weighted, chain)
-    error = 0.5 * np.sqrt(1 / weighted.attrs["ess"] + 1 / chain.attrs["ess"])
-    for summary in (
-        lambda idata: idata["shapes"]["probability"],
-        lambda idata: idata.posterior["invalid"].mean(["chain", "draw"]),
-    ):
-        np.testing.assert_allclose(summary(chain), summary(weighted), atol=4 * error)
+def test_the_particle_filter_agrees_with_integrating_the_effects_out(monkeypatch):
+    """Blocks of two sizes, one longer than a panel, and two groups that point to two effects."""
+    data = two_groups([23, 4, 4], correlation=0.7)
+    integrated = quiet_fit(data)
+    monkeypatch.setattr(tuning, "AFFORDABLE", 0)
+    monkeypatch.setattr(tuning, "PARTICLES", (3,))
+    filtered = quiet_fit(data, seed=2)
+    assert_same_effect(integrated, filtered)
+    assert_same_evidence(integrated, filtered)
+    error = np.sqrt(1 / integrated.attrs["ess"] + 1 / filtered.attrs["ess"])
+    for name in ("invalid", "gamma", "alpha"):
+        one, other = (idata.posterior[name].values * 1.0 for idata in (integrated, filtered))
+        gaps = np.abs(one.mean(axis=(0, 1)) - other.mean(axis=(0, 1)))
+        assert np.all(gaps < 4.5 * error * np.maximum(one.std(axis=(0, 1)), 0.1))
+
+
+def test_rounding_far_in_the_tails_earns_no_weight():
+    """No likelihood can exceed that of effects which fit exactly. Widths reach 10²⁰ here."""
+    density = Density.of(two_groups([60], correlation=0.5), mp.Prior(pleiotropy="confounded"))
+    rng, shape = np.random.default_rng(0), np.zeros(2000, dtype=int)
+    points = 3 * rng.standard_t(2, (2000, density.dimension))
+    density = density.steered_by(density.parameters(shape[:1], 0 * points[:1]))
+    estimates = density.estimates
+    most = -np.linalg.slogdet(2 * np.pi * estimates.blocks[0].covariance)[1].sum() / 2
+    parameters = density.parameters(shape, points)
+    logs = replace(density, particles=1).log_density(parameters, rng)[0] - parameters.log_prior
+    assert logs.max() < most + 20
+
+
+def test_a_run_that_cannot_converge_says_so(monkeypatch):
+    monkeypatch.setattr(tuning, "AFFORDABLE", 0)
+    monkeypatch.setattr(tuning, "PARTICLES", (1,))
+    idata = quiet_fit(two_groups([80], correlation=0.995, strength=300), draws=100)
+    assert "did not converge" in idata.attrs["warnings"]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -6,20 +6,19 @@ import numpy as np
 
 from massive_pp.arrays import Floats, Ints, log_sum_exp, normalised
 from massive_pp.inference.diagnostics import pareto_k
-from massive_pp.inference.importance import Weighted, effective_size
+from massive_pp.inference.importance import effective_size
 from massive_pp.inference.posterior import Posterior
-from massive_pp.inference.robust.chain import run_chain
-from massive_pp.inference.robust.importance import Sample, prepared, refined, sampled
+from massive_pp.inference.robust.importance import Sample, sampled
 from massive_pp.inference.robust.leading import leading_models
-from massive_pp.inference.robust.moves import MOVES
-from massive_pp.inference.robust.proposal import Proposal
-from massive_pp.inference.robust.variables import Draws, effect_of, named_variables
+from massive_pp.inference.robust.proposal import adapted
+from massive_pp.inference.robust.tuning import correlated_cost, tuned
+from massive_pp.inference.robust.variables import effect_of, named_variables
 from massive_pp.kernels.robust.density import Density
 
 CHEAP = 50**2
 """Up to this `correlated_cost` the effective sample size is that of independent candidates."""
-LARGEST_BLOCK = 500
-"""With more estimates than this in one block, importance sampling costs more than the chain."""
+HOPELESS = 0.005
+"""The least effective share of the draws at which a long run is tried."""
 LEVELS = (0.025, 0.5, 0.975)
 
 
@@ -32,56 +31,18 @@ class RobustPosterior(Posterior):
 def fit_robust(
     density: Density, chains: int, draws: int, rng: np.random.Generator
 ) -> RobustPosterior:
-    """Importance sampling, or a Markov chain where correlations make its weights degenerate."""
-    density, proposal = prepared(density, rng)
-    sample = importance_sample(density, proposal, max(chains * draws / 2, 1000), rng)
-    if sample is None:
-        posterior = from_chain(density, proposal, chains, draws, rng)
-    else:
-        posterior = from_sample(density, sample, chains * draws, rng)
-    if density.selected_z:
-        posterior.facts["selected_z"] = density.selected_z
-    return posterior
-
-
-def importance_sample(
-    density: Density, proposal: Proposal, ess: float, rng: np.random.Generator
-) -> Sample | None:
-    """None if the candidates are too many and too strongly correlated for it."""
-    if density.estimates.independent:
-        return sampled(density, proposal, ess, int(40 * ess), rng)
-    if max(group.covariance.shape[1] for group in density.estimates.blocks) > LARGEST_BLOCK:
-        return None
-    is_cheap = correlated_cost(density) <= CHEAP
-    density, proposal, pilot = refined(density, proposal, rng, 6 if is_cheap else 4, 800)
-    if pilot.ess < 12 and not is_cheap:
-        return None
-    ess = ess if is_cheap else 0.4 * ess
-    sample = sampled(density, proposal, ess, int(40 * ess), rng)
-    return sample if is_cheap or sample.ess > ess / 4 else None
-
-
-def correlated_cost(density: Density) -> int:
-    """The sum of the squared sizes of the blocks of correlated candidates."""
-    tables = [group.members for group in density.estimates.blocks if group.members.shape[1] > 1]
-    return sum(members.size * members.shape[1] for members in tables)
-
-
-def from_sample(
-    density: Density, sample: Sample, count: int, rng: np.random.Generator
-) -> RobustPosterior:
+    """Importance sampling of the shapes and parameters, with all else summed out."""
+    density, sample = importance_sample(density, max(chains * draws / 2, 1000), rng)
+    chosen, drawn = sample.resampled(density, chains * draws, rng)
     log_weights = sample.log_weights
-    chosen = Weighted(sample.points, sample.labels >= 2, log_weights).resample(count, rng)
-    shape, points = sample.shape[chosen], sample.points[chosen]
-    labels, effects = density.effects(density.parameters(shape, points), sample.labels[chosen], rng)
-    draws, log_evidence = Draws(shape, points, labels, effects), log_sum_exp(log_weights)
+    log_evidence = log_sum_exp(log_weights)
     by_shape, sizes = sample.by_shape(len(density.versions))
     shapes = _shapes(density, sample.shape, sample.points, log_weights)
-    offset, repeats = density.estimates.offset, np.bincount(chosen) / count
+    offset, repeats = density.estimates.offset, np.bincount(chosen) / len(chosen)
     return RobustPosterior(
-        named_variables(density, draws, rng),
+        named_variables(density, drawn, rng),
         sample.log_density[chosen] + offset,
-        leading_models(density, draws, log_evidence + offset, rng),
+        leading_models(density, drawn, log_evidence + offset, rng),
         {
             "sampler": "importance sampling over all shapes and models, with no Laplace step",
             "log_evidence": float(log_evidence + offset),
@@ -90,32 +51,25 @@ def from_sample(
             "pareto_k": pareto_k(log_weights),
             "largest_weight": float(normalised(log_weights).max()),
             "resampled_ess": min(sample.ess, float(1 / (repeats @ repeats))),
+            **({"selected_z": density.selected_z} if density.selected_z else {}),
         },
         shapes=shapes
         | {"log_evidence": by_shape + offset - np.log(shapes["weight"]), "ess": sizes},
     )
 
 
-def from_chain(
-    density: Density, proposal: Proposal, chains: int, draws: int, rng: np.random.Generator
-) -> RobustPosterior:
-    run = run_chain(density, proposal, chains, draws, rng)
-    state = run.draws
-    drawn = Draws(state.shape, state.points, state.labels, state.effects.swapaxes(0, 1))
-    shapes = _shapes(density, state.shape, state.points, np.zeros(len(state.shape)))
-    unknown = np.full(len(density.versions), np.nan)
-    return RobustPosterior(
-        named_variables(density, drawn, rng),
-        run.log_density,
-        leading_models(density, drawn, np.nan, rng),
-        {
-            "sampler": "a Markov chain over shapes, models and effects, with no Laplace step",
-            "steps": run.sweeps,
-            "resampled_ess": run.ess,
-        },
-        {f"{name}_acceptance": state.steps[:, i].any(axis=1) * 1.0 for i, name in enumerate(MOVES)},
-        shapes | {"log_evidence": unknown, "ess": shapes["probability"] * run.ess},
-    )
+def importance_sample(
+    density: Density, ess: float, rng: np.random.Generator
+) -> tuple[Density, Sample]:
+    """The draws, and the density as it was tuned for them. Costly draws get a smaller ``ess``."""
+    proposal, most = adapted(density, rng), 40 * ess
+    if not density.estimates.independent:
+        density, proposal, efficiency = tuned(density, proposal, rng)
+        if correlated_cost(density) > CHEAP:
+            ess *= 0.4
+            # What cannot converge is not worth waiting for.
+            most = 40 * ess if efficiency > HOPELESS else 4 * ess
+    return density, sampled(density, proposal, ess, int(most), rng)
 
 
 def _shapes(

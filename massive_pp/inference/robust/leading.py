@@ -34,8 +34,7 @@ def leading_models(
     order = np.argsort(-log_probability, kind="stable")
     models, log_probability = models[order], log_probability[order]
     log_evidences = log_probability + log_evidence - log_model_prior(density, models, rng)
-    method = "importance" if np.isfinite(log_evidence) else "none"
-    return Models(models, log_evidences, np.exp(log_probability), method)
+    return Models(models, log_evidences, np.exp(log_probability), "importance")
 
 
 def log_model_prior(

@@ -22,6 +22,8 @@ LEVELS = np.array([0.08, 0.29, 0.5, 0.71, 0.92])
 ROUNDS = 40
 NEGLIGIBLE = 12.0
 """A component is dropped once it has stopped climbing this far below the best, in log mass."""
+IGNORED_CORRELATION = 6.0
+"""Ignoring correlations can misjudge a mode's log mass by so much, times √J."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +100,12 @@ def adapted(density: Density, rng: np.random.Generator) -> Proposal:
         chosen = rng.integers(len(pool), size=len(points))
         return log_density(index, pool[chosen], points) - explained[chosen]
 
-    rest, masses = [], []
+    rest, masses, negligible = [], [], NEGLIGIBLE
+    if not density.estimates.independent:
+        negligible += IGNORED_CORRELATION * np.sqrt(density.size)
     for index in track(range(len(density.versions)), "Adapting the proposal"):
         start = _start(density, index)
-        fitted = _climbed(partial(log_density, index, typical), start, rng)
+        fitted = _climbed(partial(log_density, index, typical), start, rng, negligible)
         fitted, _, log_weights = _balanced(partial(given_exposures, index), fitted, rng)
         rest.append(_defended(fitted, start))
         masses.append(log_sum_exp(log_weights) - np.log(len(log_weights)))
@@ -139,7 +143,10 @@ def around(centres: Floats, draws: Floats) -> Mixture:
 
 
 def _climbed(
-    log_density: Callable[[Floats], Floats], mixture: Mixture, rng: np.random.Generator
+    log_density: Callable[[Floats], Floats],
+    mixture: Mixture,
+    rng: np.random.Generator,
+    negligible: float = NEGLIGIBLE,
 ) -> Mixture:
     """Move each component to its own mode, and drop those that hold no mass."""
     d, calm, before = mixture.centres.shape[1], 0, np.full(len(mixture.weights), -np.inf)
@@ -158,8 +165,8 @@ def _climbed(
         masses = log_sum_exp(log_weights + log_shares)
         behind = masses.max() - masses
         # One that gains too slowly to catch up in the rounds that are left is given up too.
-        climbing = (powers < 1) & (masses - before > (behind - NEGLIGIBLE) / 10)
-        kept = climbing | (behind < NEGLIGIBLE)
+        climbing = (powers < 1) & (masses - before > (behind - negligible) / 10)
+        kept = climbing | (behind < negligible)
         calm = calm + 1 if np.all(powers[kept] > 0.7) else 0
         mixture = Mixture(np.ones(kept.sum()), mixture.centres[kept], mixture.scales[kept])
         before = masses[kept]

@@ -41,11 +41,13 @@ def run_smc(
     start = around(np.median(prior_draws, axis=0)[None], prior_draws)
 
     def evaluated(points: Floats) -> Particles:
-        log_density, labels = density.log_density(
+        log_density, latent = density.log_density(
             density.parameters(np.full(count, index), points), rng
         )
         log_start = start.log_density(points)
-        return Particles(points, labels, log_start, np.maximum(log_density - log_start, -1e30))
+        return Particles(
+            points, latent.labels, log_start, np.maximum(log_density - log_start, -1e30)
+        )
 
     particles, power, log_evidence = evaluated(start.draw(count, rng)), 0.0, 0.0
     for stage in range(MOST_STAGES):

@@ -6,7 +6,7 @@ import numpy as np
 
 from massive_pp.arrays import Floats, Ints
 from massive_pp.kernels.robust.compiled import Compiled
-from massive_pp.kernels.robust.density import FIELDS, Density
+from massive_pp.kernels.robust.density import FIELDS, Density, Latent
 from massive_pp.model.slab import prefix_of, unusable
 
 RESERVED = ("chain", "draw", "candidate", "exposure", "trait", "shape")
@@ -18,6 +18,12 @@ class Draws(NamedTuple):
     labels: Ints
     effects: Floats
     """(γ, βγ + α), of shape (K + 1, draws, J)."""
+
+    @classmethod
+    def completed(
+        cls, density: Density, shape: Ints, points: Floats, latent: Latent, rng: np.random.Generator
+    ) -> "Draws":
+        return cls(shape, points, *density.effects(density.parameters(shape, points), latent, rng))
 
 
 def effect_of(density: Density, points: Floats) -> Floats:

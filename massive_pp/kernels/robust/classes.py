@@ -56,12 +56,11 @@ class Classes(NamedTuple):
         ]
         return Classes(self.strengths, kinds)
 
-    def outcome(self, labels: Ints, gamma: Floats) -> tuple[Floats, Floats, Floats]:
-        """The log weight of each label's kind, and the mean and sd of βγ + α given γ."""
+    def outcome(self, labels: Ints, gamma: Floats) -> tuple[Floats, Floats]:
+        """The mean and sd of βγ + α, given the labels and γ."""
         kind = labels >> 1
-        log_weight = _chosen(kind, [np.log(k.weight) for k in self.kinds])
         mean = _chosen(kind, [k.mean + dot(k.slope, gamma) for k in self.kinds])
-        return log_weight, mean, _chosen(kind, [np.sqrt(k.variance) for k in self.kinds])
+        return mean, _chosen(kind, [np.sqrt(k.variance) for k in self.kinds])
 
     def moments(self, labels: Ints) -> tuple[Floats, list[list[Floats]]]:
         """The mean of βγ + α, and the covariance of (γ, βγ + α), given the labels."""
@@ -131,33 +130,37 @@ def draw_effects(
 ) -> Floats:
     """(γ, βγ + α) given the values and the labels. Shape (K + 1, B, J)."""
 
-    def pull(gaps: list[Floats], covariance: Any) -> list[Floats]:
-        errors = rng.standard_normal((len(gaps), *labels.shape))
-        gaps = [less_dot(gap, row, errors) for gap, row in zip(gaps, cholesky(noise), strict=True)]
+    def errors(gaps: list[Floats], covariance: Any) -> list[Floats]:
+        normals = rng.standard_normal((len(gaps), *labels.shape))
+        drawn = [dot(row, normals) for row in cholesky(noise)]
         root = cholesky(added(covariance, noise))
-        return solve_upper(root, solve_lower(root, gaps))
+        left = [gap - error for gap, error in zip(gaps, drawn, strict=True)]
+        solved = solve_upper(root, solve_lower(root, left))
+        return [error + dot(row, solved) for error, row in zip(drawn, noise, strict=True)]
 
-    return conditioned(values, classes, labels, pull, rng)
+    return conditioned(values, classes, labels, errors, rng)
 
 
 def conditioned(
-    values: Any, classes: Classes, labels: Ints, pull: Callable[..., Any], rng: np.random.Generator
+    values: Any,
+    classes: Classes,
+    labels: Ints,
+    errors: Callable[..., Any],
+    rng: np.random.Generator,
 ) -> Floats:
-    """Matheron's rule: draw from the prior, and move the draw by what it leaves unexplained.
+    """Matheron's rule: draw effects and errors from the prior, and share out what they leave.
 
-    ``pull(gaps, covariance)`` takes a draw of the noise from the gaps, and solves with the sum of
-    the noise's covariance and the prior's.
+    ``errors(gaps, covariance)`` does the errors' part, given the values less the effects. Taking
+    those from the values stays accurate under a prior of any width.
     """
     covariance = classes.moments(labels)[1]
     normals = rng.standard_normal((len(covariance), *labels.shape))
     roots = cholesky(classes.strengths.covariance)
     gamma = [dot([_chosen(labels & 1, entry) for entry in row], normals) for row in roots]
-    _, mean, sd = classes.outcome(labels, np.array(gamma))
+    mean, sd = classes.outcome(labels, np.array(gamma))
     drawn = [*gamma, mean + sd * normals[-1]]
-    pulled = pull([value - entry for value, entry in zip(values, drawn, strict=True)], covariance)
-    return np.array(
-        [entry + dot(row, pulled) for entry, row in zip(drawn, covariance, strict=True)]
-    )
+    gaps = [value - entry for value, entry in zip(values, drawn, strict=True)]
+    return values - np.array(errors(gaps, covariance))
 
 
 def _given_exposure(x: Any, noise: Any, strengths: Strengths) -> tuple[Any, Any, Floats]:

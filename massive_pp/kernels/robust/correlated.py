@@ -12,7 +12,7 @@ from massive_pp.kernels.robust.classes import (
     conditioned,
     draw_labels,
 )
-from massive_pp.kernels.robust.sites import Sites
+from massive_pp.kernels.robust.sites import Sites, log_ratio_to_site
 from massive_pp.kernels.robust.small_matrices import dot, inverse, product
 from massive_pp.model.robust.estimates import Estimates
 
@@ -76,7 +76,7 @@ def _replaced(
     ratio = product(with_site, inverse(prior + noise)[0])
     values[-1] -= mean
     change, shift = product(ratio, prior - site), gaps - product(ratio, values)
-    gain = log_scale + np.log(densities.sum(axis=0)) - log_site
+    gain = log_ratio_to_site(log_scale, densities, log_site)
     return gain, labels, change.transpose(2, 3, 0, 1).copy(), shift.transpose(1, 2, 0)
 
 
@@ -86,19 +86,18 @@ def draw_correlated_effects(
     """(γ, βγ + α) given the labels. Shape (K + 1, B, J)."""
     count, traits = len(labels), estimates.values.shape[1]
 
-    def pull(gaps: list[Floats], covariance: Any) -> Floats:
-        stacked, pulled = np.stack(gaps, axis=-1), np.empty((*labels.shape, traits))
+    def errors(gaps: list[Floats], covariance: Any) -> Floats:
+        stacked, found = np.stack(gaps, axis=-1), np.empty((*labels.shape, traits))
         prior = np.moveaxis(np.array(covariance), (0, 1), (2, 3))
         for group in estimates.blocks:
-            groups, size = group.members.shape
-            right = stacked[:, group.members].reshape(count, groups, -1, 1)
-            right -= np.linalg.cholesky(group.covariance) @ rng.standard_normal(right.shape)
+            blocks, size = group.members.shape
+            own = stacked[:, group.members].reshape(count, blocks, -1, 1)
+            drawn = np.linalg.cholesky(group.covariance) @ rng.standard_normal(own.shape)
             total = np.repeat(group.covariance[None], count, axis=0)
-            by_pair = total.reshape(count, groups, size, traits, size, traits)
+            by_pair = total.reshape(count, blocks, size, traits, size, traits)
             np.einsum("pgjajb->pgjab", by_pair)[...] += prior[:, group.members]
-            pulled[:, group.members] = np.linalg.solve(total, right).reshape(
-                count, groups, size, -1
-            )
-        return np.moveaxis(pulled, 2, 0)
+            drawn += group.covariance @ np.linalg.solve(total, own - drawn)
+            found[:, group.members] = drawn.reshape(count, blocks, size, -1)
+        return np.moveaxis(found, 2, 0)
 
-    return conditioned(estimates.values.T[:, None], classes, labels, pull, rng)
+    return conditioned(estimates.values.T[:, None], classes, labels, errors, rng)

@@ -4,7 +4,7 @@ A *point* holds the unconstrained parameters: those of the strengths, then β, t
 ``p_invalid``, then the shape's own. Where shapes are mixed in one array, the shorter are padded.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, Ints
 from massive_pp.data.dataset import Data
 from massive_pp.kernels.robust import classes as independent
-from massive_pp.kernels.robust import correlated
+from massive_pp.kernels.robust import correlated, particle_filter
 from massive_pp.kernels.robust.classes import Classes, Kind, Strengths
 from massive_pp.kernels.robust.compiled import Compiled, compiled
 from massive_pp.kernels.robust.sites import Sites
@@ -27,6 +27,8 @@ from massive_pp.model.slab import Slab
 FIELDS = [field.name for field in fields(Slab)]
 CACHED = 48_000
 """How many pairs of a point and a candidate stay in the processor's cache."""
+HELD = 10_000_000
+"""A bound on the numbers in one array."""
 
 
 class Parameters(NamedTuple):
@@ -47,6 +49,23 @@ class Parameters(NamedTuple):
         return Parameters(self.log_prior[rows], self.exposure[rows], strengths, beta, slab)
 
 
+class Latent(NamedTuple):
+    """What was drawn on the way to an estimate of the density, with a row for each point.
+
+    Whatever was summed or integrated out instead has no columns.
+    """
+
+    labels: Ints
+    effects: Floats
+
+    def at(self, rows: Any) -> "Latent":
+        return Latent(self.labels[rows], self.effects[rows])
+
+    @classmethod
+    def joined(cls, parts: Iterable["Latent"]) -> "Latent":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 @dataclass(frozen=True, eq=False)
 class Density:
     estimates: Estimates
@@ -58,6 +77,8 @@ class Density:
     """If given, the density is that of the data together with this δ."""
     sites: Sites | None = None
     """For correlated candidates: see `steered_by`."""
+    particles: int = 0
+    """If not 0, correlated candidates go through `particle_filter`, with so many for a point."""
 
     @classmethod
     def of(cls, data: Data, prior: Prior) -> "Density":
@@ -170,15 +191,13 @@ class Density:
         return self._direct(**slab, orientation=0, p_invalid=0)["p_outlier"]
 
     def in_parts(
-        self, parameters: Parameters, exact: bool = False
-    ) -> Iterator[tuple[slice, Classes]]:
-        """The classes of a few points at a time: for independent candidates, or ``exact``ly."""
-        step = CACHED // self.size
-        if exact and not self.estimates.independent:
-            step = 10_000_000 // sum(group.covariance.size for group in self.estimates.blocks)
-        for start in range(0, len(parameters.beta[0]), max(step, 1)):
-            rows = slice(start, start + max(step, 1))
-            yield rows, self.classes(parameters.at(rows))
+        self, parameters: Parameters, step: int = 0, copies: int = 1
+    ) -> Iterator[tuple[Ints, Classes]]:
+        """The classes of ``step`` points at a time: by default as many as stay in the cache."""
+        count, step = len(parameters.log_prior), max(step or CACHED // self.size, 1)
+        for start in range(0, count, step):
+            rows = np.arange(start, min(start + step, count))
+            yield rows, self.classes(parameters.at(np.repeat(rows, copies)))
 
     @np.errstate(all="ignore")
     def exposure_log_density(self, points: Floats) -> Floats:
@@ -193,57 +212,58 @@ class Density:
         return _finite(total)
 
     @np.errstate(all="ignore")
-    def independent_log_density(
-        self, parameters: Parameters, values: Any = None, noise: Any = None
-    ) -> Floats:
-        """With the labels summed out, and any correlation between candidates ignored.
-
-        Other ``values`` have shape (K + 1, B, J).
-        """
+    def independent_log_density(self, parameters: Parameters) -> Floats:
+        """With the labels summed out. For correlated candidates it is an approximation."""
         total = parameters.log_prior.copy()
         for rows, classes in self.in_parts(parameters):
-            seen = (self.values, self.noise) if values is None else (values[:, rows], noise)
-            log_scale, densities = independent.class_densities(*seen, classes)
+            log_scale, densities = independent.class_densities(self.values, self.noise, classes)
             total[rows] += (log_scale + np.log(densities.sum(axis=0))).sum(axis=1)
         return _finite(total)
 
     @np.errstate(all="ignore")
-    def log_density(self, parameters: Parameters, rng: np.random.Generator) -> tuple[Floats, Ints]:
-        """With the labels summed out, less `Estimates.offset`.
+    def log_density(
+        self, parameters: Parameters, rng: np.random.Generator
+    ) -> tuple[Floats, Latent]:
+        """With the labels and effects summed out, less `Estimates.offset`.
 
-        For correlated candidates it is an unbiased estimate, which rests on the labels returned.
+        For correlated candidates it is the log of an unbiased estimate.
         """
-        count = len(parameters.log_prior)
+        nothing = np.empty((len(parameters.log_prior), 0), dtype=np.int8)
         if self.estimates.independent:
-            return self.independent_log_density(parameters), np.empty((count, 0), dtype=np.int8)
-        total, labels = parameters.log_prior.copy(), np.empty((count, self.size), dtype=np.int8)
-        for rows, classes in self.in_parts(parameters, exact=True):
-            part, labels[rows] = correlated.sum_labels_in_turn(
-                self._sites, classes, len(total[rows]), rng
-            )
+            return self.independent_log_density(parameters), Latent(nothing, nothing)
+        total, parts = parameters.log_prior.copy(), []
+        for rows, classes in self.in_parts(parameters, self._held, self.particles or 1):
+            if self.particles:
+                part, *latent = particle_filter.filtered(
+                    self._sites, classes, len(rows), self.particles, rng
+                )
+            else:
+                part, labels = correlated.sum_labels_in_turn(self._sites, classes, len(rows), rng)
+                latent = [labels.astype(np.int8), nothing[rows]]
             total[rows] += part
-        return _finite(total), labels
+            parts.append(Latent(*latent))
+        return _finite(total), Latent.joined(parts)
 
     @np.errstate(all="ignore")
     def effects(
-        self, parameters: Parameters, labels: Ints, rng: np.random.Generator
+        self, parameters: Parameters, latent: Latent, rng: np.random.Generator
     ) -> tuple[Ints, Floats]:
         """Complete `log_density`: the labels, and (γ, βγ + α) of shape (K + 1, B, J)."""
-        shape = (len(labels), self.size)
+        if latent.effects.size:
+            return latent.labels, np.moveaxis(latent.effects, 2, 0).astype(float)
+        shape = (len(parameters.log_prior), self.size)
         effects = np.empty((self.estimates.exposures + 1, *shape))
-        labels = np.empty(shape, dtype=np.int8) if self.estimates.independent else labels
-        for rows, classes in self.in_parts(parameters, exact=True):
-            if self.estimates.independent:
-                densities = independent.class_densities(self.values, self.noise, classes)[1]
-                labels[rows] = independent.draw_labels(densities, rng)
-                drawn = independent.draw_effects(
-                    self.values, self.noise, classes, labels[rows], rng
+        if latent.labels.size:
+            for rows, classes in self.in_parts(parameters, self._held):
+                effects[:, rows] = correlated.draw_correlated_effects(
+                    self.estimates, classes, latent.labels[rows], rng
                 )
-            else:
-                drawn = correlated.draw_correlated_effects(
-                    self.estimates, classes, labels[rows], rng
-                )
-            effects[:, rows] = drawn
+            return latent.labels, effects
+        labels, seen = np.empty(shape, dtype=np.int8), (self.values, self.noise)
+        for rows, classes in self.in_parts(parameters):
+            densities = independent.class_densities(*seen, classes)[1]
+            labels[rows] = independent.draw_labels(densities, rng)
+            effects[:, rows] = independent.draw_effects(*seen, classes, labels[rows], rng)
         return labels, effects
 
     @cached_property
@@ -256,6 +276,13 @@ class Density:
     def noise(self) -> list[list[Floats]]:
         noise = self.sites.cavities[1] if self.sites else self.estimates.noise
         return [[_shared(entry) for entry in row] for row in np.moveaxis(noise, 0, 2)]
+
+    @property
+    def _held(self) -> int:
+        """How many points of correlated candidates are in memory at once."""
+        matrices = sum(group.covariance.size for group in self.estimates.blocks)
+        each = 3 * self.particles * self.estimates.values.size or matrices
+        return max(HELD // each, 1)
 
     @cached_property
     def _sites(self) -> Sites:
