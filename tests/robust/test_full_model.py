@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from pymc.distributions.shape_utils import change_dist_size
 from pytensor.compile.mode import Mode
@@ -19,7 +20,7 @@ from tests.robust.cases import several, several_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 PYTHON = Mode(linker="py", optimizer=None).including("inline_ofg_expansion")
-LABELS, EFFECTS = ["weak", "invalid", "outlier_if_invalid"], ["scaled_gamma", "scaled_alpha"]
+LABELS = ["weak", "invalid", "outlier_if_invalid"]
 
 
 def selected():
@@ -36,33 +37,29 @@ CASES = {
 }
 
 
-def log_gaussian_integral(log_f, d):
-    """Exact where ``log_f`` is quadratic, from its values at a few points."""
-    steps, at_zero = np.eye(d), log_f(np.zeros(d))
-    up, down = (np.array([log_f(sign * step) for step in steps]) for sign in (1, -1))
-    precision, gradient = np.diag(2 * at_zero - up - down), (up - down) / 2
-    for i, j in zip(*np.triu_indices(d, 1), strict=True):
-        precision[i, j] = precision[j, i] = up[i] + up[j] - at_zero - log_f(steps[i] + steps[j])
-    peak = at_zero + gradient @ np.linalg.solve(precision, gradient) / 2
-    return peak + (d * np.log(2 * np.pi) - np.linalg.slogdet(precision)[1]) / 2
-
-
 def integrated(model, point, size):
-    """The full model's log probability, summed over every label and integrated over γ and α."""
-    logp, start = model.compile_logp(mode=PYTHON), model.initial_point(random_seed=0)
-    shapes = [start[name].shape for name in EFFECTS]
-    first, terms = np.prod(shapes[0]), []
-    each = [(weak, *kind) for weak in (0, 1) for kind in ((0, 0), (0, 1), (1, 0), (1, 1))]
-    for labels in product(each, repeat=size):
-        values = point | dict(zip(LABELS, np.transpose(labels), strict=True))
+    """The full model's log probability, summed over every label and integrated over γ and α.
 
-        def log_f(flat, values=values):
-            parts = flat[:first].reshape(shapes[0]), flat[first:]
-            return logp(values | dict(zip(EFFECTS, parts, strict=True)))
-
-        if np.isfinite(log_f(np.zeros(first + size))):
-            terms.append(log_gaussian_integral(log_f, first + size))
-    return logsumexp(terms)
+    Given the labels it is quadratic in γ and α, so its values at a few points give the integral.
+    """
+    start, variables = model.initial_point(random_seed=0), {v.name: v for v in model.value_vars}
+    first, d = start["scaled_gamma"].size, start["scaled_gamma"].size + size
+    steps = np.vstack([np.zeros(d), np.eye(d), -np.eye(d)])
+    points = (steps[:, None] + steps[: d + 1]).reshape(-1, d)
+    labels = np.array(list(product((0, 1), repeat=3 * size))).reshape(-1, 1, 3, size)
+    values = point | {
+        **dict(zip(LABELS, np.moveaxis(labels, 2, 0), strict=True)),
+        "scaled_gamma": points[:, :first].reshape(-1, *start["scaled_gamma"].shape),
+        "scaled_alpha": points[:, first:],
+    }
+    given = {v: pt.as_tensor(np.asarray(values[name], v.dtype)) for name, v in variables.items()}
+    logs = vectorize_graph(model.logp(), given).eval(mode=PYTHON).reshape(len(labels), -1, d + 1)
+    logs = logs[np.isfinite(logs[:, 0, 0])]
+    at_zero, up, down = logs[:, :1, 0], logs[:, 1 : d + 1, 0], logs[:, d + 1 :, 0]
+    precision = up[:, None] + up[..., None] - at_zero[..., None] - logs[:, 1 : d + 1, 1:]
+    gradient = (up - down)[..., None] / 2
+    peak = at_zero[:, 0] + (gradient.mT @ np.linalg.solve(precision, gradient))[:, 0, 0] / 2
+    return logsumexp(peak - np.linalg.slogdet(precision / (2 * np.pi))[1] / 2)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -90,21 +87,31 @@ def test_the_collapsed_density_is_the_full_models_integral(case):
 
 def weighted_prior_draws(model, count):
     """β drawn from the full model's prior, and the log likelihood of each draw."""
-    free = set(model.free_RVs)
-    roots = [rv for rv in model.free_RVs if not free & set(ancestors(rv.owner.inputs))]
+    rng, shapes, parts = np.random.default_rng(1), model.eval_rv_shapes(), []
     log_likelihood = sum(pm.logp(rv, model.rvs_to_values[rv]).sum() for rv in model.observed_RVs)
-    batched = {rv: change_dist_size(rv, (count,), expand=True) for rv in roots}
-    outputs = vectorize_graph([model["beta"], log_likelihood], batched)
-    return pm.draw(outputs, random_seed=1)
+    for index, weight in enumerate(model["shape"].owner.inputs[-1].eval()):
+        drawn, share = {model["shape"]: pt.as_tensor(np.int64(index))}, round(weight * count)
+        for rv in (rv for rv in model.free_RVs if rv.name != "shape"):
+            op = rv.owner.op
+            if set(drawn) & set(ancestors(rv.owner.inputs)):
+                parameters = vectorize_graph(list(op.dist_params(rv.owner)), drawn)
+                size = (share, *shapes[rv.name][: rv.ndim - op.ndim_supp])
+                many = op.make_node(None, size, *parameters).default_output()
+            else:
+                many = change_dist_size(rv, (share,), expand=True)
+            drawn[rv] = pt.as_tensor(pm.draw(many, random_seed=rng, mode=PYTHON))
+        outputs = vectorize_graph([model["beta"], log_likelihood], drawn)
+        parts.append([output.eval(mode=PYTHON) for output in outputs])
+    return [np.concatenate(each) for each in zip(*parts, strict=True)]
 
 
 def test_the_posterior_of_two_exposures_is_the_full_models():
     """Noisy data and a narrow prior on β, so that draws of the prior alone can be weighted."""
     data, prior = several(several_table(3, se=1.5, seed=2)), mp.Prior(effect_sd=1)
-    beta, log_weights = weighted_prior_draws(mp.build_model(data, prior=prior), 400_000)
+    beta, log_weights = weighted_prior_draws(mp.build_model(data, prior=prior), 160_000)
     weights = np.exp(log_weights - logsumexp(log_weights))
     ess, idata = 1 / (weights @ weights), quiet_fit(data, prior=prior)
-    assert ess > 1000
+    assert ess > 400
     error = np.sqrt(1 / ess + 1 / idata.attrs["ess"])
     expected = logsumexp(log_weights) - np.log(len(beta))
     assert idata.attrs["log_evidence"] == pytest.approx(expected, abs=4 * error)

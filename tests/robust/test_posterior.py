@@ -77,14 +77,15 @@ def test_rounding_far_in_the_tails_earns_no_weight():
     estimates = density.estimates
     most = -np.linalg.slogdet(2 * np.pi * estimates.blocks[0].covariance)[1].sum() / 2
     parameters = density.parameters(shape, points)
-    logs = replace(density, particles=1).log_density(parameters, rng)[0] - parameters.log_prior
-    assert logs.max() < most + 20
+    logs = replace(density, particles=1).log_density(parameters, rng)[0]
+    assert np.isfinite(logs).mean() > 0.9
+    assert not np.any(logs > parameters.log_prior + most + 20)
 
 
 def test_a_run_that_cannot_converge_says_so(monkeypatch):
     monkeypatch.setattr(tuning, "AFFORDABLE", 0)
     monkeypatch.setattr(tuning, "PARTICLES", (1,))
-    idata = quiet_fit(two_groups([80], correlation=0.995, strength=300), draws=100)
+    idata = quiet_fit(two_groups([160], correlation=0.99, strength=20), draws=100)
     assert "did not converge" in idata.attrs["warnings"]
 
 
