@@ -16,6 +16,7 @@ import warnings
 from pathlib import Path
 
 import matplotlib
+import pymc as pm  # Now: its progress bars keep the stream that they find, which capsys closes.
 import pytest
 
 import massive_pp as mp
@@ -73,7 +74,6 @@ def shared_names(files):
     import arviz as az
     import numpy as np
     import pandas as pd
-    import pymc as pm
     import pytensor.tensor as pt
 
     study = mp.simulate(candidates=3, valid=2, seed=1)
@@ -91,6 +91,7 @@ def names(shared_names, files, tmp_path, monkeypatch):
 
     shutil.copytree(files, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting a worker costs more than its fits
     with warnings.catch_warnings():
         yield shared_names | {"idata": shared_names["idata"].copy(), "frame": people()}
     pyplot.close("all")
