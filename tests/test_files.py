@@ -1,10 +1,13 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+import massive_pp as mp
 from massive_pp import InputError
 from massive_pp.files import check_writable, replacing, reserved, without_folders
+from tests.example_files import people, write_files
 
 
 def test_an_interrupted_write_leaves_the_old_file(tmp_path):
@@ -90,3 +93,22 @@ def test_writers_that_overlap_leave_one_whole_file(tmp_path):
 )
 def test_only_the_folders_of_absolute_paths_are_cut(message, shared):
     assert without_folders(message) == shared
+
+
+@pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
+def test_nothing_that_is_shared_names_the_folder_of_an_input(tmp_path):
+    (folder := tmp_path / "ann's private study").mkdir()
+    write_files(folder)
+    np.savetxt(folder / "errors.txt", [[1, 0.2], [0.2, 1]])
+    people().to_excel(folder / "survey.xlsx", sheet_name="S", index=False)
+    names = "bmi.tsv.gz", "ldl.tsv.gz", "chd.tsv.gz", "panel", "errors.txt", "survey.xlsx#S"
+    bmi, ldl, chd, panel, errors, book = (str(folder / name) for name in names)
+    for data in (
+        mp.Data.from_summary([bmi, ldl], chd, error_correlation=errors, min_z=15),
+        mp.Data.from_summary(bmi, chd, panel=panel, frequencies=ldl, min_z=15),
+        mp.Data.from_formula("sbp ~ [bmi ~ g1 + g2]", book, missing={"g1": [2]}),
+    ):
+        idata = mp.fit(data, method="exact", draws=20, seed=1, progressbar=False)
+        mp.save(idata, tmp_path / "result.nc")
+        assert b"private" not in (tmp_path / "result.nc").read_bytes()
+        assert "private" not in str(mp.summary(idata, robust=False).to_dict())

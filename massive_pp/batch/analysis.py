@@ -13,7 +13,7 @@ from massive_pp.data.dataset import Data
 from massive_pp.errors import InputError
 from massive_pp.views.draws import draws_of, p_valid
 from massive_pp.views.findings import findings, interval_of
-from massive_pp.views.models import origin
+from massive_pp.views.model_text import origin
 from massive_pp.views.trait_names import Names, renamed_data
 
 if TYPE_CHECKING:

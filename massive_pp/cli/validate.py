@@ -28,7 +28,7 @@ def validate(
 ) -> None:
     """Check a saved result against the exact posterior."""
     from massive_pp.views.findings import findings, plain
-    from massive_pp.views.models import origin
+    from massive_pp.views.model_text import origin
 
     idata = mp.load(result)
     samplers = tuple(name for name, wanted in (("smc", smc), ("nuts", nuts)) if wanted)

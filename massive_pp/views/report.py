@@ -7,13 +7,13 @@ import xarray as xr
 from massive_pp.errors import InputError
 from massive_pp.files import check_writable, replacing
 from massive_pp.results.tree import check_result
-from massive_pp.views import checks, inputs, models, sections, wording
-from massive_pp.views.candidates import every_candidate
+from massive_pp.views import check_sections, estimate_sections, input_sections, model_text, wording
+from massive_pp.views.candidate_table import every_candidate
 from massive_pp.views.draws import Truth
-from massive_pp.views.figures import images
 from massive_pp.views.layout import Section
-from massive_pp.views.methods import methods
+from massive_pp.views.methods_paragraph import methods
 from massive_pp.views.rendering import render
+from massive_pp.views.report_images import images
 from massive_pp.views.robust_interval import robust_sentences
 from massive_pp.views.summary import findings_with_robust
 from massive_pp.views.trait_names import Names, renamed
@@ -30,8 +30,8 @@ def report(
     robust: bool = True,
     exposure_name: Names = None,
     outcome_name: str | None = None,
-    sensitivity: checks.Check = None,
-    validate: checks.Check = False,
+    sensitivity: check_sections.Check = None,
+    validate: check_sections.Check = False,
 ) -> None:
     """Write what a referee asks for as one HTML file: from the answer to a methods paragraph.
 
@@ -59,19 +59,19 @@ def report(
     check_writable(path)
     idata = renamed(idata, exposure_name, outcome_name)
     found = findings_with_robust(idata, truth, robust)
-    priors = checks.prior_sensitivity(idata, found, sensitivity)
+    priors = check_sections.prior_sensitivity(idata, found, sensitivity)
     details = [
-        sections.estimates(found),
-        sections.shapes(found),
+        estimate_sections.estimates(found),
+        estimate_sections.shapes(found),
         Section("Plots", images(idata, found)),
         priors,
         every_candidate(idata, ROWS),
-        *sections.changes(found, ROWS, "see the saved result"),
-        inputs.inputs(idata, found),
-        inputs.assumptions(idata, found),
-        checks.validation(idata, found, validate),
+        *estimate_sections.changes(found, ROWS, "see the saved result"),
+        input_sections.inputs(idata, found),
+        input_sections.assumptions(idata, found),
+        check_sections.validation(idata, found, validate),
         methods(idata, found, varied_prior=len(priors.parts) > 1),
-        inputs.settings(idata, found),
+        input_sections.settings(idata, found),
     ]
     exposures = wording.listed(wording.trait(effect["exposure"]) for effect in found["effects"])
     page = render(
@@ -79,9 +79,9 @@ def report(
         title=f"The effect{'s' * (len(found['effects']) > 1)} of {exposures} "
         f"on {wording.trait(found['outcome'])}",
         answer=wording.answer(found),
-        effects=sections.effects(found),
-        beside=wording.beside_the_answer(found) + models.too_few_candidates(idata, found),
-        origin=models.origin(idata, found),
+        effects=estimate_sections.effects(found),
+        beside=wording.beside_the_answer(found) + model_text.too_few_candidates(idata, found),
+        origin=model_text.origin(idata, found),
         trust=wording.trust(found),
         warnings=found["warnings"],
         robust=robust_sentences(found),

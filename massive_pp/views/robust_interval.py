@@ -6,6 +6,7 @@ It is fitted here, when a result is first shown, so that `fit` costs no more for
 import hashlib
 import warnings
 from collections import OrderedDict
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -98,10 +99,9 @@ def compared(paper: Findings, robust: Findings) -> tuple[bool, str]:
 def _fitted(idata: xr.DataTree) -> xr.DataTree | str:
     from massive_pp.fitting import fit
 
-    own = prior_of(idata)
-    prior = Prior(pleiotropy="robust")
-    if is_given(own, "p_invalid"):
-        prior = Prior(pleiotropy="robust", p_invalid=own.p_invalid)
+    prior = prior_of(idata)
+    kept: dict[str, Any] = {"p_invalid": prior.p_invalid} if is_given(prior, "p_invalid") else {}
+    prior = Prior(pleiotropy="robust", **kept)
     try:
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
             result = fit(

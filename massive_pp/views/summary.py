@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 
 from massive_pp.results.tree import check_result
-from massive_pp.views import models, sections, wording
-from massive_pp.views.candidates import candidate_findings, least_credible
+from massive_pp.views import estimate_sections, model_text, wording
+from massive_pp.views.candidate_table import candidate_findings, least_credible
 from massive_pp.views.draws import Truth
 from massive_pp.views.findings import Findings, findings
 from massive_pp.views.layout import Section
@@ -35,10 +35,10 @@ class Summary:
         idata, found = self._idata, self._found
         return deepcopy(found) | {
             "answer": wording.answer(found),
-            "origin": models.origin(idata, found),
-            "extensions": models.extensions(idata, found),
-            "citation": models.CITATION,
-            "assumptions": models.assumptions(idata, found),
+            "origin": model_text.origin(idata, found),
+            "extensions": model_text.extensions(idata, found),
+            "citation": model_text.CITATION,
+            "assumptions": model_text.assumptions(idata, found),
             "candidates": candidate_findings(idata),
         }
 
@@ -61,17 +61,19 @@ class Summary:
     def _sections(self, warnings: bool = True) -> list[Section]:
         idata, found = self._idata, self._found
         size, doubts = found["n_candidates"], found["warnings"]
-        beside = wording.beside_the_answer(found) + models.too_few_candidates(idata, found)
+        beside = wording.beside_the_answer(found) + model_text.too_few_candidates(idata, found)
         every = [
-            sections.effects(found),
+            estimate_sections.effects(found),
             Section("", beside + robust_sentences(found)),
             Section("Warnings", doubts if warnings or not doubts else [wording.trust(found)]),
-            sections.estimates(found),
-            sections.shapes(found),
+            estimate_sections.estimates(found),
+            estimate_sections.shapes(found),
             least_credible(idata, size if size <= 2 * ROWS else ROWS),
-            *sections.changes(found, ROWS, "see the report, --json or to_dict()"),
+            *estimate_sections.changes(found, ROWS, "see the report, --json or to_dict()"),
             Section("Notes", found["notes"]),
-            Section("Model", [models.origin(idata, found), *models.assumptions(idata, found)]),
+            Section(
+                "Model", [model_text.origin(idata, found), *model_text.assumptions(idata, found)]
+            ),
             Section("Sampling", wording.sampling(found)),
         ]
         return [section for section in every if section.parts]

@@ -20,7 +20,7 @@ from massive_pp.views.draws import (
     exposures_of,
     pleiotropy_of,
 )
-from massive_pp.views.models import fit_label
+from massive_pp.views.model_text import fit_label
 from massive_pp.views.plots import style
 from massive_pp.views.plots.density import density_curve
 

@@ -8,7 +8,7 @@ import xarray as xr
 from massive_pp.model.prior import is_given
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of
-from massive_pp.views import models
+from massive_pp.views import model_text
 from massive_pp.views.findings import Findings
 from massive_pp.views.layout import FOLDED, Section, Table
 from massive_pp.views.wording import listed, trait
@@ -71,7 +71,7 @@ def assumptions(idata: xr.DataTree, found: Findings) -> Section:
         ),
     ]
     table = Table(("Assumption", "Meaning"), [*three], numeric=False)
-    return Section("Model and assumptions", [table, *models.assumptions(idata, found)])
+    return Section("Model and assumptions", [table, *model_text.assumptions(idata, found)])
 
 
 def settings(idata: xr.DataTree, found: Findings) -> Section:

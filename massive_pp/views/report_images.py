@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from massive_pp.views.findings import Findings
 from massive_pp.views.layout import Image, data_url
-from massive_pp.views.models import errors_are_correlated, fit_label
+from massive_pp.views.model_text import errors_are_correlated, fit_label
 from massive_pp.views.plots import candidates, models, style
 from massive_pp.views.plots.chains import plot_chains
 from massive_pp.views.plots.confounding import plot_confounding

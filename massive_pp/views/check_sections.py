@@ -11,8 +11,7 @@ from massive_pp.checks.priors import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.progress import is_shown
-from massive_pp.views import models, wording
-from massive_pp.views.figures import image
+from massive_pp.views import model_text, wording
 from massive_pp.views.findings import Findings
 from massive_pp.views.layout import Image, Section, Table
 from massive_pp.views.plots import style
@@ -22,6 +21,7 @@ from massive_pp.views.plots.checks import (
     plot_sensitivity,
     setting_labels,
 )
+from massive_pp.views.report_images import image
 
 MOST_INDEPENDENT, MOST_CORRELATED, MOST_EXPOSURES = 300, 30, 3
 """Up to these sizes, a report refits under other priors without being asked."""
@@ -83,13 +83,13 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
 
 
 def _how_to_get(check: str, idata: xr.DataTree) -> str:
-    if models.own_shapes(idata):
+    if model_text.own_shapes(idata):
         return f"To include that, give mp.report {check}=mp.{check}(idata, prior=prior)."
     return f"The option --{check}, or {check}=True in mp.report, includes that."
 
 
 def _why_not(idata: xr.DataTree, found: Findings) -> str:
-    if models.own_shapes(idata):
+    if model_text.own_shapes(idata):
         return ", because a result does not hold your function"
     exposures = len(found["effects"])
     most = MOST_CORRELATED if found["correlated"] else MOST_INDEPENDENT

@@ -4,14 +4,14 @@ import xarray as xr
 
 from massive_pp.model.prior import is_given
 from massive_pp.results.saved_prior import prior_of
-from massive_pp.views import models
+from massive_pp.views import model_text
 from massive_pp.views.findings import Findings
 from massive_pp.views.instrument_tests import sargan_name
 from massive_pp.views.layout import Section
 from massive_pp.views.wording import counted, listed, outcome_of, trait
 
 REFERENCES = {
-    "MASSIVE": models.CITATION,
+    "MASSIVE": model_text.CITATION,
     "IVW": "Burgess S, Butterworth A, Thompson SG. Mendelian randomization analysis with multiple "
     "genetic variants using summarized data. Genet Epidemiol 2013;37:658-665.",
     "MR-Egger": "Bowden J, Davey Smith G, Burgess S. Mendelian randomization with invalid "
@@ -122,14 +122,14 @@ def _data(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
     adjusted = [words.format(given[key]) for key, words in adjustments.items() if key in given]
     if found["source"] == "summary":
         chosen.append("modelled with their LD" if found["correlated"] else "treated as independent")
-        if found["model"] == "two-sample" and not models.errors_are_correlated(idata):
+        if found["model"] == "two-sample" and not model_text.errors_are_correlated(idata):
             adjusted.append("assumed that the samples do not overlap")
     text += f" They were {listed(chosen)}." if chosen else ""
     return text + (f" We {listed(adjusted)}." if adjusted else "")
 
 
 def _model(idata: xr.DataTree, found: Findings, cited: _Citations) -> str:
-    massive, ours = cited.after("MASSIVE", "MASSIVE"), models.extensions(idata, found)
+    massive, ours = cited.after("MASSIVE", "MASSIVE"), model_text.extensions(idata, found)
     text = (
         f"We used {'' if found['pleiotropy'] == 'paper' else 'an extension of '}{massive}, a "
         "Bayesian instrumental-variable model that averages over which candidates are valid, in "

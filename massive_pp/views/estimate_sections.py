@@ -5,7 +5,7 @@ from massive_pp.views import wording
 from massive_pp.views.findings import Findings, evidence_ratio
 from massive_pp.views.instrument_tests import instrument_tests
 from massive_pp.views.layout import Section, Table
-from massive_pp.views.models import fit_label, shape_meaning
+from massive_pp.views.model_text import fit_label, shape_meaning
 from massive_pp.views.wording import counted
 
 NOTABLE = 0.05
