@@ -140,6 +140,7 @@ class Benchmark:
         ]:
             invalid = mp.fit(data, draws=10, seed=1, progressbar=False).models["invalid"].values[0]
             baseline = Baseline(data)
+            baseline.log_evidence(invalid > 0)  # compiles
             with one_thread():
                 direct = self.seconds(partial(baseline.log_evidence, invalid > 0))
             ours = self.seconds(partial(mp.evidence, data, invalid))

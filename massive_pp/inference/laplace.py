@@ -8,6 +8,9 @@ from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp
 from massive_pp.errors import InputError
 from massive_pp.inference.targets.base import Target
 
+MANY = 30
+"""Above this many correlated candidates, see `_starts`."""
+
 
 def no_mode(what: str) -> InputError:
     """The refusal when every climb fails."""
@@ -45,7 +48,7 @@ def laplace(
     2J + 5 parameters maximised over γ and α. The formula is then exactly the paper's expansion
     about the joint mode, for the Gaussian block of that Hessian is what collapsing integrates.
     """
-    starts = target.starts(invalid) if starts is None else starts
+    starts = _starts(target, invalid) if starts is None else starts
     starts = np.broadcast_to(starts, (len(invalid), *starts.shape[-2:]))
     points, values, curvatures = target.density.climb(invalid, starts, target.mirror, joint=joint)
     found = np.isfinite(values)
@@ -55,6 +58,21 @@ def laplace(
     log_normaliser = -np.linalg.slogdet(curvatures / (2 * np.pi))[1] / 2
     twice = np.log(2) * is_mirrored(target, points)
     return Modes(points, curvatures, values + log_normaliser + twice)
+
+
+def _starts(target: Target, invalid: Bools) -> Floats:
+    """Many correlated candidates first climb with the correlations ignored, which is far cheaper.
+
+    Most starts end at the same few modes. The first stays, in case that loses the best one.
+    """
+    starts = target.starts(invalid)
+    if target.independent or target.size <= MANY:
+        return starts
+    points, values, _ = target.diagonal.climb(invalid, starts, target.mirror)
+    found = np.isfinite(values)
+    most = found.sum(axis=1).max() if found[:, 0].all() else None
+    nearer = np.where(found[..., None], points, starts)[:, :most]
+    return np.concatenate([nearer, starts[:, :1]], axis=1)
 
 
 def is_mirrored(target: Target, points: Floats) -> Bools:

@@ -7,6 +7,9 @@ import pytest
 from scipy.special import logsumexp
 
 import massive_pp as mp
+from massive_pp.inference.laplace import laplace
+from massive_pp.inference.targets import target_for
+from tests.examples import example
 from tests.reference import SIX, WITH_MODELS, data_from, indicators, load_reference
 
 CORE = ["scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y"]
@@ -60,3 +63,12 @@ def test_candidates_that_disagree_give_modes_on_both_sides():
     data, prior = data_from(1000, np.eye(2), effects, residual), mp.Prior(slab=0.3, spike=0.01)
     ours, all_modes = (mp.evidence(data, [0, 0], prior=prior, starts=s) for s in (None, EVERYWHERE))
     assert ours.log_evidence == pytest.approx(all_modes.log_evidence, abs=1e-4)
+
+
+@pytest.mark.parametrize(("kind", "correlation"), [("correlated", 0.9), ("two-sample-ld", 0.7)])
+def test_many_correlated_candidates_lose_no_mode_by_the_cheaper_starts(kind, correlation):
+    target = target_for(example(kind, 33, correlation=correlation).statistics, None)
+    truth, rng = np.arange(33) >= 22, np.random.default_rng(1)
+    models = np.vstack([truth ^ (rng.random((3, 33)) < 0.05), ~truth, truth | ~truth])
+    expected = laplace(target, models, target.starts(models)).log_evidence
+    np.testing.assert_allclose(laplace(target, models).log_evidence, expected, atol=0.01)
