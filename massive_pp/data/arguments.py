@@ -51,7 +51,9 @@ def _described(value: Any, *, is_file: bool) -> str:
         return f"{float(value):.12g}"
     if isinstance(value, Mapping):
         parts = [f"{key}={_described(item, is_file=is_file)}" for key, item in value.items()]
-    elif len(shape := getattr(value, "shape", ())) == 2 and all(isinstance(n, int) for n in shape):
+    elif len(shape := list(getattr(value, "shape", ()))) == 2 and all(
+        isinstance(n, int) for n in shape
+    ):
         return f"a table of {shape[0]:,} × {shape[1]:,}"
     elif isinstance(value, list | tuple | set) or len(shape) == 1:
         parts = [_described(item, is_file=is_file) for item in value]

@@ -4,7 +4,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from massive_pp.arrays import Floats
 from massive_pp.data.summary.messages import Ledger, counted, examples, option
 from massive_pp.data.summary.variant import Candidate, loci_of
 
@@ -56,12 +55,11 @@ def check_log_odds(candidates: list[Candidate], ledger: Ledger) -> None:
     A linear model's is φ(1 − φ) times that, so at most a quarter.
     """
     rows = [
-        (y.se, y.n, y.case_share, y.maf, candidate.exposure.maf)
+        (y.se, y.n, y.case_share, candidate.exposure.maf if np.isnan(y.maf) else y.maf)
         for candidate in candidates
         for y in [candidate.outcome]
     ]
-    se, n, cases, own, other = np.array(rows).T
-    p: Floats = np.where(np.isnan(own), other, own)
+    se, n, cases, p = np.array(rows).T
     cases = np.nan_to_num(cases, nan=0.5)
     ratios = se * np.sqrt(2 * p * (1 - p) * n * cases * (1 - cases))
     ratios = ratios[ratios > 0]

@@ -126,7 +126,7 @@ def test_of_twins_the_stronger_stays(both, reasons):
         (labelled(R)[:3].reset_index(drop=True), "3 rows"),
         (labelled(R).set_axis(list("abcde")), "different labels"),
         (labelled(R, list("abcde")), "none of the candidates"),
-        (labelled(R).rename(index={"rs1": "rs0"}), "rs0 have no column"),
+        (labelled(R).rename(index={"rs1": "rs0"}), "'rs0' have no column"),
         (labelled(R, ["rs1_A_G", "rs1_G_A", "rs3", "rs4", "rs5"]), "rs1 more than once"),
     ],
 )

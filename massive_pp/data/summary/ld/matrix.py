@@ -15,6 +15,7 @@ from massive_pp.data.summary.messages import examples
 from massive_pp.data.tables import Source, Table, open_table
 from massive_pp.data.tables.cells import is_blank, readings, to_number
 from massive_pp.data.tables.delimited import DelimitedTable
+from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError
 
 type LdSource = Source | ArrayLike
@@ -127,8 +128,8 @@ def _columns_and_labels(table: Table) -> tuple[list[str], list[str] | None]:
         if table.has_header and any(not readings(x) and _key(x) in by_key for x in labels):
             if strays := [label for label in labels if _key(label) not in by_key]:
                 raise InputError(
-                    f"{table.name}: the rows {examples(strays)} have no column of the same name. "
-                    "Label the rows and the columns with the same variants."
+                    f"{table.name}: the rows labelled {listed(strays)} have no column of that "
+                    "name. Label the rows and the columns with the same variants."
                 )
             return [by_key[_key(label)] for label in labels], labels
 
