@@ -1,10 +1,10 @@
 # The public interface. Every other name is internal, and may change.
 
 from .batch.fit_many import fit_many as fit_many
+from .checks.evidence import Evidence as Evidence
+from .checks.evidence import evidence as evidence
 from .checks.extension import extend as extend
-from .checks.one_model import Evidence as Evidence
-from .checks.one_model import evidence as evidence
-from .checks.priors import sensitivity as sensitivity
+from .checks.sensitivity import sensitivity as sensitivity
 from .checks.validation import validate as validate
 from .classical.estimates import classical_estimates as classical_estimates
 from .data.dataset import Data as Data

@@ -7,9 +7,9 @@ import xarray as xr
 
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.errors import InputError, ResultWarning
-from massive_pp.inference.default import fit_mc3
 from massive_pp.inference.exact import fit_exact
 from massive_pp.inference.independence_chain import fit_independence_chain
+from massive_pp.inference.laplace_mc3 import fit_mc3
 from massive_pp.inference.paper import fit_paper
 from massive_pp.inference.posterior import Posterior
 from massive_pp.inference.robust.fit import fit_robust
@@ -20,7 +20,7 @@ from massive_pp.model.prior import Prior, is_robust, resolve
 from massive_pp.progress import showing
 from massive_pp.results.prior_doubts import prior_doubts
 from massive_pp.results.tree import build_tree, warnings_of
-from massive_pp.runs import check_choice, check_memory, one_thread, seed_for, whole_number
+from massive_pp.settings import check_choice, check_memory, one_thread, seed_for, whole_number
 
 METHODS = ("mc3", "paper", "exact")
 

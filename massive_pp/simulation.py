@@ -14,7 +14,7 @@ from massive_pp.data.dataset import Data
 from massive_pp.data.limits import MAX_CORRELATED, MAX_INDEPENDENT
 from massive_pp.data.moments import candidate_names
 from massive_pp.errors import InputError
-from massive_pp.runs import check_choice
+from massive_pp.settings import check_choice
 
 GWAS_CONFOUNDING = 0.5
 """The correlation between the parts of X and of Y − βX that the candidates do not explain."""

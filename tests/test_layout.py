@@ -11,7 +11,7 @@ import massive_pp as mp
 ROOT = Path(__file__).parent.parent
 PACKAGE = ROOT / "massive_pp"
 LAYERS = [
-    {"__init__", "arrays", "errors", "files", "progress", "runs"},
+    {"__init__", "arrays", "errors", "files", "progress", "settings"},
     {"data"},
     {"classical", "datasets", "simulation"},
     *({name} for name in ["model", "kernels", "inference", "results", "fitting", "checks"]),

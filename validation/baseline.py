@@ -16,8 +16,8 @@ from scipy.optimize import minimize
 import massive_pp as mp
 from massive_pp.arrays import Bools, Floats
 from massive_pp.inference.targets import paper_only, target_for
+from massive_pp.model.coordinates import CORE
 
-CORE = ("scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y")
 TOLERANCES = {"ftol": 1e-15}
 
 

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 import massive_pp as mp
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 from validation.benchmark_data import MODELS, correlated, exposures, independent, individuals
 
 PAPERS_FITS = """

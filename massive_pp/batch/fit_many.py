@@ -25,7 +25,7 @@ from massive_pp.files import reserved
 from massive_pp.fitting import METHODS
 from massive_pp.model.prior import Prior
 from massive_pp.progress import showing
-from massive_pp.runs import check_choice, seed_for, whole_number
+from massive_pp.settings import check_choice, seed_for, whole_number
 
 _PLINK = (".bed", ".bim", ".fam")
 

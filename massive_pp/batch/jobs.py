@@ -12,7 +12,7 @@ from massive_pp.batch.store import Record, Store
 from massive_pp.batch.workers import DaskWorkers
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.progress import track
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 
 type Work = Callable[[int], tuple[Record, bytes | None]]
 """From a seed to a small record that JSON can hold, and perhaps the contents of a result file."""

@@ -29,7 +29,7 @@ from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.files import expand_home, without_folders
 from massive_pp.model.prior import Prior
-from massive_pp.runs import check_choice
+from massive_pp.settings import check_choice
 
 _ANY_KIND = ("name", "kind", "note", *FIT, *PRIOR, *NAMES)
 _KNOWN = {*_ANY_KIND, *(key for kind in FILES for key in (*FILES[kind], *OPTIONS[kind]))}

@@ -14,7 +14,7 @@ from typing import Any
 from massive_pp.batch.fingerprint import fingerprint
 from massive_pp.errors import InputError
 from massive_pp.files import check_writable, expand_home, replacing, without_folders
-from massive_pp.runs import seed_for
+from massive_pp.settings import seed_for
 
 type Record = dict[str, Any]
 

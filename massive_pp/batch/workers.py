@@ -13,7 +13,7 @@ from typing import Any
 import loky
 
 from massive_pp.errors import InputError
-from massive_pp.runs import whole_number
+from massive_pp.settings import whole_number
 
 ATTEMPTS = 3
 """How many workers a job may take down with it before it counts as the cause."""

@@ -24,7 +24,7 @@ from massive_pp.results.inputs import data_of
 from massive_pp.results.observed import observed_data
 from massive_pp.results.saved_prior import prior_to_refit
 from massive_pp.results.tree import check_result
-from massive_pp.runs import one_thread, seed_for
+from massive_pp.settings import one_thread, seed_for
 
 PRIOR_DRAWS = 500
 _SAMPLE = ("chain", "draw")

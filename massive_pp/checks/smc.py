@@ -14,9 +14,9 @@ from massive_pp.checks.comparison import MIXED
 from massive_pp.checks.estimate import Estimate, parameters
 from massive_pp.checks.pymc_logging import quiet
 from massive_pp.checks.smc_kernel import PARTICLES, kernel_for
-from massive_pp.inference.average import model_proposal
 from massive_pp.inference.diagnostics import r_hat
 from massive_pp.inference.mixture import Mixture
+from massive_pp.inference.model_average import model_proposal
 from massive_pp.inference.targets.base import Target
 
 RUNS = 12

@@ -26,7 +26,7 @@ from massive_pp.progress import showing, track
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_to_refit
 from massive_pp.results.tree import check_result
-from massive_pp.runs import check_choice, one_thread, seed_for, whole_number
+from massive_pp.settings import check_choice, one_thread, seed_for, whole_number
 
 ESS = 2000
 """Enough for a standard error near 0.02 in a log evidence."""

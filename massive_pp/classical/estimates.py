@@ -17,7 +17,7 @@ from massive_pp.classical.ratios import median_and_mode
 from massive_pp.classical.regressions import COLUMNS, Estimate, weighted_regression
 from massive_pp.classical.sandwich import sandwich_of
 from massive_pp.data.dataset import Data, check_data
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 
 
 @one_thread()

@@ -6,7 +6,7 @@ import pandas as pd
 from massive_pp.classical.effects import design_effect, statistics_of
 from massive_pp.classical.regressions import COLUMNS, Estimate
 from massive_pp.data.dataset import Data
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 
 
 @one_thread()

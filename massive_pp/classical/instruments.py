@@ -11,7 +11,7 @@ from massive_pp.classical.sandwich import sandwich_of
 from massive_pp.classical.strength import candidate_f, conditional_f, joint_f
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 
 WEAK_F = 10
 """Staiger and Stock's rule of thumb."""

@@ -16,7 +16,10 @@ from massive_pp.progress import announce
 
 _PACKAGE = Path(__file__).parent.parent
 _DECLARATIONS = [
-    *(_PACKAGE / f"model/{x}.py" for x in ("one_sample", "two_sample", "indicators", "declared")),
+    *(
+        _PACKAGE / f"model/{x}.py"
+        for x in ("one_sample", "two_sample", "indicators", "read_priors")
+    ),
     *(_PACKAGE / f"model/{x}.py" for x in ("collapsed", "coordinates", "pleiotropy", "structure")),
 ]
 _COMPILERS = [_PACKAGE / f"kernels/{x}.py" for x in ("graphs", "machine_code", "program", "tape")]

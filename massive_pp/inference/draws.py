@@ -3,9 +3,9 @@
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, inverse_triangular, log_sum_exp, normalised
-from massive_pp.inference.average import ModelAverage
 from massive_pp.inference.laplace import Modes, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture, log_diagonal, standard_t, t_log_density
+from massive_pp.inference.model_average import ModelAverage
 from massive_pp.inference.targets.base import Target
 from massive_pp.progress import track
 

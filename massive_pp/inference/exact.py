@@ -6,19 +6,19 @@ Gaussians at the modes only seed the proposal; the weights correct for whatever 
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, Ints, blocks, log_sum_exp
-from massive_pp.inference.average import (
-    ModelAverage,
-    Peaks,
-    find_peaks,
-    first_proposal,
-    model_proposal,
-)
 from massive_pp.inference.densities.independent import block_of
 from massive_pp.inference.diagnostics import pareto_k
 from massive_pp.inference.importance import BATCH, Weighted, adapt, integrate
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump, keys_of
 from massive_pp.inference.mixture import Mixture
+from massive_pp.inference.model_average import (
+    ModelAverage,
+    Peaks,
+    find_peaks,
+    first_proposal,
+    model_proposal,
+)
 from massive_pp.inference.posterior import LEADING, Models, Posterior, complete, most_frequent
 from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from massive_pp.arrays import Floats, Ints
-from massive_pp.inference.average import ModelAverage, find_peaks
 from massive_pp.inference.exact import CHEAP, importance_sample, leading_models
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.laplace import laplace
+from massive_pp.inference.model_average import ModelAverage, find_peaks
 from massive_pp.inference.posterior import Posterior, complete
 from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior

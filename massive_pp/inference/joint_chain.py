@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks
-from massive_pp.inference.average import ModelAverage, Peaks, first_proposal
 from massive_pp.inference.densities.correlated import Correlated
 from massive_pp.inference.densities.non_centred import NonCentred
 from massive_pp.inference.diagnostics import acceptance, thinning_needed
@@ -20,6 +19,7 @@ from massive_pp.inference.draws import independence_moves
 from massive_pp.inference.importance import adapt
 from massive_pp.inference.laplace import laplace, unconstrained_gaussians
 from massive_pp.inference.mixture import Mixture
+from massive_pp.inference.model_average import ModelAverage, Peaks, first_proposal
 from massive_pp.inference.posterior import Models, Posterior, complete, most_frequent
 from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior

@@ -5,7 +5,7 @@ import numpy as np
 from massive_pp.arrays import Bools, Floats, normalised
 from massive_pp.inference.diagnostics import acceptance
 from massive_pp.inference.draws import choose
-from massive_pp.inference.evidences import Evidences
+from massive_pp.inference.evidence_cache import Evidences
 from massive_pp.inference.laplace import no_mode
 from massive_pp.inference.mc3 import greedy_search, mc3
 from massive_pp.inference.posterior import Models, Posterior

@@ -15,13 +15,13 @@ import pytensor.tensor as pt
 from massive_pp.model import one_sample as paper
 from massive_pp.model import two_sample as simple
 from massive_pp.model.coordinates import CORE, core_log_jacobian, to_core
-from massive_pp.model.declared import add_priors
 from massive_pp.model.pleiotropy import (
     Noise,
     Scales,
     dense_pleiotropy_residual,
     pleiotropy_residual,
 )
+from massive_pp.model.read_priors import add_priors
 from massive_pp.model.structure import OneSampleConstants, Rows, TwoSampleConstants, Widths
 
 

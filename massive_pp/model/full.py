@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 from massive_pp.data.dataset import Data, check_data
 from massive_pp.data.statistics import Moments
 from massive_pp.model import indicators, one_sample, two_sample
-from massive_pp.model.estimates import coordinates
 from massive_pp.model.model_prior import ModelPrior, indicator_vector
+from massive_pp.model.observations import coordinates
 from massive_pp.model.prior import Prior, is_robust, resolve
 
 

@@ -13,7 +13,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from massive_pp.data.statistics import Moments
-from massive_pp.model.observed import observe_regression
+from massive_pp.model.likelihood import observe_regression
 
 
 def priors(prior: Any, invalid: Any, typical_log_sigma: Any) -> None:

@@ -10,7 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from massive_pp.data.statistics import Associations
-from massive_pp.model.observed import observe_associations
+from massive_pp.model.likelihood import observe_associations
 from massive_pp.model.structure import two_sample_units
 
 

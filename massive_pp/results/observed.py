@@ -3,7 +3,7 @@
 import xarray as xr
 
 from massive_pp.data.dataset import Data
-from massive_pp.model.estimates import coordinates, observed
+from massive_pp.model.observations import coordinates, observed
 from massive_pp.results.inputs import texts
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
-from massive_pp.checks.priors import sensitivity
+from massive_pp.checks.sensitivity import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError, ResultWarning
 from massive_pp.progress import is_shown

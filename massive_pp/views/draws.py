@@ -10,7 +10,7 @@ import xarray as xr
 
 from massive_pp.arrays import Floats, Ints, blocks
 from massive_pp.errors import InputError
-from massive_pp.runs import check_choice
+from massive_pp.settings import check_choice
 
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 import massive_pp as mp
-from massive_pp.inference.average import find_peaks
 from massive_pp.inference.diagnostics import ess
 from massive_pp.inference.joint_chain import fit_joint_chain
+from massive_pp.inference.model_average import find_peaks
 from massive_pp.inference.targets import target_for
 from massive_pp.model.model_prior import ModelPrior
 from tests.examples import KINDS, example, gap, gap_limit, quiet_fit

@@ -6,7 +6,7 @@ from typing import Any
 
 from massive_pp.data.tables import Table
 from massive_pp.errors import InputError
-from massive_pp.runs import check_choice
+from massive_pp.settings import check_choice
 
 type Code = float | str
 type Missing = Code | Sequence[Code] | Mapping[str, Code | Sequence[Code]]

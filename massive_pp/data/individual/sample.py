@@ -24,7 +24,7 @@ from massive_pp.data.statistics import Moments, Sampling
 from massive_pp.data.tables import Table
 from massive_pp.data.tables.table import listed
 from massive_pp.errors import InputError
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 
 PROBED_BLOCKS = 2
 

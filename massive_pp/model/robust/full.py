@@ -9,8 +9,8 @@ import pytensor.tensor as pt
 
 from massive_pp.arrays import Bools
 from massive_pp.data.dataset import Data
+from massive_pp.model.likelihood import observe
 from massive_pp.model.model_prior import ModelPrior
-from massive_pp.model.observed import observe
 from massive_pp.model.prior import Prior, is_given
 from massive_pp.model.robust import priors
 from massive_pp.model.robust.collapsed import log_selected

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from massive_pp.results.tree import check_result
-from massive_pp.runs import check_choice
+from massive_pp.settings import check_choice
 from massive_pp.views.draws import exposure_index, exposures_of
 from massive_pp.views.plots import style
 

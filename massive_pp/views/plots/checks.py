@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from massive_pp.checks.priors import sensitivity
+from massive_pp.checks.sensitivity import sensitivity
 from massive_pp.checks.validation import validate
 from massive_pp.errors import InputError
 from massive_pp.views.draws import Truth, checked_truths

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from massive_pp.arrays import Bools, Floats, normalised
-from massive_pp.checks.one_model import evidence
+from massive_pp.checks.evidence import evidence
 from massive_pp.errors import InputError
 from massive_pp.inference.targets import paper_only, target_for
 from massive_pp.inference.targets.one_sample import OneSample
@@ -18,7 +18,7 @@ from massive_pp.model.model_prior import indicator_vector
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_of
 from massive_pp.results.tree import check_result
-from massive_pp.runs import one_thread
+from massive_pp.settings import one_thread
 from massive_pp.views.plots import style
 from massive_pp.views.wording import counted
 

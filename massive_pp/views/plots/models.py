@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from massive_pp.arrays import Floats
 from massive_pp.results.tree import check_result
-from massive_pp.runs import whole_number
+from massive_pp.settings import whole_number
 from massive_pp.views.draws import (
     draws_of,
     effect_draws,

@@ -13,7 +13,7 @@ import pytensor.tensor as pt
 from massive_pp.arrays import Floats
 from massive_pp.data.dataset import Data
 from massive_pp.data.statistics import Associations, Moments
-from massive_pp.model import estimates
+from massive_pp.model import observations
 
 
 def observe(data: Data, gamma: Any, total: Any) -> None:
@@ -26,10 +26,10 @@ def observe(data: Data, gamma: Any, total: Any) -> None:
 
 def observe_associations(given: Associations, gamma: Any, total: Any) -> None:
     """Two samples: errors are correlated between traits by overlap, and between rows by LD."""
-    seen, errors, between = estimates.associations(given)
+    seen, errors, between = observations.associations(given)
     means = pt.concatenate([gamma.reshape((len(seen), -1)), total[:, None]], axis=1)
     if given.ld is not None:
-        means = estimates.joint_to_marginal(given) @ means
+        means = observations.joint_to_marginal(given) @ means
     _normal(given, "associations", means, errors, rows=given.ld, columns=between)
 
 
@@ -113,7 +113,7 @@ def _normal(
 
     None is the identity. ``rows`` may also be the covariance of a whole table, row after row.
     """
-    dims, seen = estimates.observed(statistics)[name]
+    dims, seen = observations.observed(statistics)[name]
     if rows is None and columns is None:
         return pm.Normal(name, mean, scale, observed=seen, dims=dims)
     if rows is None:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from massive_pp.arrays import Bools, Floats, blocks, log_sum_exp
-from massive_pp.inference.average import ModelAverage, Peaks, find_peaks, first_proposal
 from massive_pp.inference.diagnostics import acceptance, thinning_needed
 from massive_pp.inference.draws import draw_unconstrained, independence_moves
-from massive_pp.inference.evidences import Evidences
+from massive_pp.inference.evidence_cache import Evidences
 from massive_pp.inference.importance import Weighted, adapt
 from massive_pp.inference.joint_chain import fit_joint_chain
 from massive_pp.inference.mc3 import Jump, keys_of, mc3
+from massive_pp.inference.model_average import ModelAverage, Peaks, find_peaks, first_proposal
 from massive_pp.inference.posterior import LEADING, Models, Posterior, complete
 from massive_pp.inference.targets.base import Target
 from massive_pp.model.model_prior import ModelPrior

@@ -21,7 +21,7 @@ from massive_pp.progress import showing, track
 from massive_pp.results.inputs import data_of
 from massive_pp.results.saved_prior import prior_to_refit
 from massive_pp.results.tree import check_result
-from massive_pp.runs import one_thread, seed_for
+from massive_pp.settings import one_thread, seed_for
 
 P_INVALID = (0.2, 0.5, 0.8)
 ONE_SAMPLE = {"slab": 3, "spike": 10}
@@ -63,12 +63,12 @@ def sensitivity(
     >>> mp.sensitivity(mp.fit(mp.simulate(seed=1).data, seed=1), seed=1)
     """
     check_result(idata)
-    data, own, seed = data_of(idata), prior_to_refit(idata, prior), seed_for(seed)
+    data, prior, seed = data_of(idata), prior_to_refit(idata, prior), seed_for(seed)
     priors = [
-        ("as fitted", np.nan, own),
-        *_other_widths(own),
-        *_other_odds(own, len(data.names)),
-        *_single_shapes(own),
+        ("as fitted", np.nan, prior),
+        *_other_widths(prior),
+        *_other_odds(prior, len(data.names)),
+        *_single_shapes(prior),
     ]
     rows = []
     with one_thread(), showing(progressbar):
@@ -76,7 +76,7 @@ def sensitivity(
             with showing(False):
                 exact = _drawn(data, other, np.random.default_rng(seed))
             if exact.fault:
-                name = setting if other is own else f"{setting} = {value:.3g}"
+                name = setting if other is prior else f"{setting} = {value:.3g}"
                 message = f"The row '{name}' is unreliable, because {exact.fault}."
                 warnings.warn(message, ResultWarning, stacklevel=2)
             intervals = np.quantile(np.atleast_3d(exact.beta), [0.5, 0.025, 0.975], axis=(0, 1))
@@ -94,28 +94,28 @@ def _drawn(data: Data, prior: Prior, rng: np.random.Generator) -> Exact:
     return draw_exact(target_for(data.statistics, prior), prior, rng)
 
 
-def _single_shapes(own: Prior) -> Iterator[tuple[str, float, Prior]]:
-    shapes = shapes_of(own.pleiotropy) if is_robust(own) else []
+def _single_shapes(prior: Prior) -> Iterator[tuple[str, float, Prior]]:
+    shapes = shapes_of(prior.pleiotropy) if is_robust(prior) else []
     for shape in shapes if len(shapes) > 1 else []:
-        yield f"weight of {shape.name}", 1.0, replace(own, pleiotropy=shape.declaration)
+        yield f"weight of {shape.name}", 1.0, replace(prior, pleiotropy=shape.declaration)
 
 
-def _other_widths(own: Prior) -> Iterator[tuple[str, float, Prior]]:
+def _other_widths(prior: Prior) -> Iterator[tuple[str, float, Prior]]:
     """Narrower and wider, as far as the spike stays within the slab."""
-    lowest, highest = {"slab": own.spike}, {"spike": own.slab, "spike_ratio": 1.0}
-    factors = ROBUST if is_robust(own) else TWO_SAMPLE if own.slab is None else ONE_SAMPLE
+    lowest, highest = {"slab": prior.spike}, {"spike": prior.slab, "spike_ratio": 1.0}
+    factors = ROBUST if is_robust(prior) else TWO_SAMPLE if prior.slab is None else ONE_SAMPLE
     for name, factor in factors.items():
-        fitted = getattr(own, name)
+        fitted = getattr(prior, name)
         for value in (fitted / factor, fitted * factor):
             value = np.clip(value, lowest.get(name), highest.get(name, np.inf)).item()
             if value != fitted:
-                yield name, value, replace(own, **{name: value})
+                yield name, value, replace(prior, **{name: value})
 
 
-def _other_odds(own: Prior, size: int) -> Iterator[tuple[str, float, Prior]]:
-    models = ModelPrior.of(own, size)
-    is_learnt = models.learnt or (is_robust(own) and not is_given(own, "p_invalid"))
+def _other_odds(prior: Prior, size: int) -> Iterator[tuple[str, float, Prior]]:
+    model_prior = ModelPrior.of(prior, size)
+    is_learnt = model_prior.learnt or (is_robust(prior) and not is_given(prior, "p_invalid"))
     for value in P_INVALID:
-        p_invalid = np.where(models.free, value, models.p_invalid)
-        if is_learnt or not np.array_equal(p_invalid, models.p_invalid):
-            yield "p_invalid", value, replace(own, p_invalid=p_invalid.tolist())
+        p_invalid = np.where(model_prior.free, value, model_prior.p_invalid)
+        if is_learnt or not np.array_equal(p_invalid, model_prior.p_invalid):
+            yield "p_invalid", value, replace(prior, p_invalid=p_invalid.tolist())

@@ -19,12 +19,12 @@ from massive_pp.inference.targets import paper_only, target_for
 from massive_pp.inference.targets.base import Target
 from massive_pp.inference.targets.one_sample import OneSample
 from massive_pp.kernels.robust.density import Density
+from massive_pp.model.coordinates import CORE
 from massive_pp.model.model_prior import indicator_vector
 from massive_pp.model.prior import Prior, is_robust, resolve
-from massive_pp.runs import check_choice, one_thread, seed_for
+from massive_pp.settings import check_choice, one_thread, seed_for
 
 METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)
-_CORE = ("scaled_beta", "scaled_kappa_x", "scaled_kappa_y", "log_sigma_x", "log_sigma_y")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -136,7 +136,7 @@ def _by_laplace(target: Target, model: Bools, method: str, kappa: Any) -> Eviden
     points = np.where(points[:, target.mirror.argmin(), None] < 0, points * target.mirror, points)
     columns = {"beta": target.beta(points), **target.other_parameters(points)}
     if isinstance(target, OneSample):
-        columns |= dict(zip(_CORE, target.to_core(points).T, strict=True))
+        columns |= dict(zip(CORE, target.to_core(points).T, strict=True))
     table = pd.DataFrame(columns).assign(
         mirrored=is_mirrored(target, points),
         log_evidence=modes.log_evidences[0, order] + target.offset,
