@@ -70,6 +70,12 @@ def test_z_scores_tell_which_alleles_plink_counted(counted):
     assert warned(data, "minor")
 
 
+def test_plink_2_with_both_kinds_of_allele():
+    data = with_ld(listed("ID={rsid} REF={ref} MAJ={major}", "major", "UNPHASED_R"))
+    assert data.associations.ld == pytest.approx(R)
+    assert warned(data, "ref-based")
+
+
 def test_plink_2_without_its_columns_of_alleles():
     data = with_ld(listed("ID={rsid}", "major", "UNPHASED_R"))
     assert data.associations.ld == pytest.approx(R)

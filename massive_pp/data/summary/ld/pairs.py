@@ -76,6 +76,11 @@ def listed_correlations(
             f"{file.name} lists no pair for {counted(len(absent), 'variant')} "
             f"({examples(absent)}), taken to be uncorrelated with the others."
         )
+    if find(["MAJ_A"], file.table.columns) and find(["REF_A"], file.table.columns):
+        ledger.warnings.append(
+            f"{file.name} names major and reference alleles, and is taken to count the major ones. "
+            "If PLINK 2 wrote it with ref-based, the result is wrong: remove the MAJ columns."
+        )
     ledger.notes.append(f"Pairs that {file.name} does not list are taken to be uncorrelated.")
     found = [(candidates[j], entry) for j, entry in entries.items() if isinstance(entry, Entry)]
     report_signs(found, file.name, ledger)
