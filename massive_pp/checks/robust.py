@@ -14,7 +14,8 @@ from massive_pp.inference.robust.leading import log_model_prior
 from massive_pp.inference.robust.smc import run_smc
 from massive_pp.inference.robust.tuning import correlated_cost
 from massive_pp.inference.robust.variables import Draws, named_variables
-from massive_pp.kernels.robust.density import Density, Latent
+from massive_pp.kernels.robust.density import Density
+from massive_pp.kernels.robust.points import Latent
 from massive_pp.progress import track
 from massive_pp.results.doubts import MIN_ESS
 

@@ -90,9 +90,8 @@ def prior_to_refit(idata: xr.DataTree, given: Prior | None) -> Prior:
                 f"prior must be the one that this result was fitted with, but its {name} differs. "
                 "To use another prior, fit again."
             )
-    return (
-        own if given.pleiotropy is None else Prior(**vars(own) | {"pleiotropy": given.pleiotropy})
-    )
+    fields: dict[str, Any] = vars(own) | {"pleiotropy": given.pleiotropy}
+    return own if given.pleiotropy is None else Prior(**fields)
 
 
 def _same_shapes(first: Any, second: Any) -> bool:

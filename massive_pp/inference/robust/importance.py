@@ -9,7 +9,8 @@ from massive_pp.arrays import Floats, Ints, log_sum_exp, normalised
 from massive_pp.inference.importance import Weighted, effective_size
 from massive_pp.inference.robust.proposal import Proposal
 from massive_pp.inference.robust.variables import Draws
-from massive_pp.kernels.robust.density import Density, Latent
+from massive_pp.kernels.robust.density import Density
+from massive_pp.kernels.robust.points import Latent
 from massive_pp.progress import track
 
 BATCH = 2000
@@ -50,7 +51,7 @@ class Sample:
         """The standard error of the log evidence. Each shape had a fixed number of draws."""
         weights, counts = normalised(self.log_weights), np.maximum(np.bincount(self.shape), 1)
         variance = weights @ weights - (np.bincount(self.shape, weights) ** 2 / counts).sum()
-        return float(np.sqrt(max(variance, 0)))
+        return float(np.sqrt(np.maximum(variance, 0)))
 
     def by_shape(self, count: int) -> tuple[Floats, Floats]:
         """Each shape's log evidence, its prior weight included, and its effective sample size."""

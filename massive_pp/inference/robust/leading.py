@@ -43,11 +43,10 @@ def log_model_prior(
     """log p(δ). Where the shapes set the share, it is an average over draws of their priors."""
     if is_given(density.prior, "p_invalid"):
         return ModelPrior.of(density.prior, density.size).log_probability(models)
-    invalid, terms = models.sum(axis=1), []
+    invalid, terms = models.sum(axis=1, dtype=float), []
     for version in density.versions:
-        p = density.p_either(version.slab(prior_points(version.slab, count, rng))).clip(
-            1e-300, 1 - 1e-16
-        )
+        slab = version.slab(prior_points(version.slab, count, rng))
+        p = density.p_either(slab).clip(1e-300, 1 - 1e-16)
         each = invalid * np.log(p) + (density.size - invalid) * np.log1p(-p)
         terms.append(np.log(version.weight) + _log_mean(each))
     return log_sum_exp(np.array(terms), axis=0)

@@ -8,7 +8,8 @@ from massive_pp.arrays import Floats, Ints
 from massive_pp.inference.importance import effective_size
 from massive_pp.inference.robust.importance import shape_shares, weighed
 from massive_pp.inference.robust.proposal import Proposal, adapted, tempered
-from massive_pp.kernels.robust.density import Density, Parameters
+from massive_pp.kernels.robust.density import Density
+from massive_pp.kernels.robust.points import Parameters
 from massive_pp.progress import track
 
 AFFORDABLE = 70**2

@@ -6,7 +6,8 @@ import numpy as np
 
 from massive_pp.arrays import Floats, Ints
 from massive_pp.kernels.robust.compiled import Compiled
-from massive_pp.kernels.robust.density import FIELDS, Density, Latent
+from massive_pp.kernels.robust.density import FIELDS, Density
+from massive_pp.kernels.robust.points import Latent
 from massive_pp.model.slab import prefix_of, unusable
 
 RESERVED = ("chain", "draw", "candidate", "exposure", "trait", "shape")

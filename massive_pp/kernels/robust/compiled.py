@@ -100,7 +100,8 @@ def _translated(name: str, *arguments: Any) -> tuple[dict[str, Any], Any]:
 
 def _loaded(fields: dict[str, Any], untranslated: Any) -> Compiled:
     functions = []
-    for source, needed in zip(fields["sources"], untranslated or ({}, {}), strict=True):
+    namespaces: list[dict[str, Any]] = untranslated or [{}, {}]
+    for source, needed in zip(fields["sources"], namespaces, strict=True):
         exec(source, needed)
         functions.append(needed["evaluate"])
     draws = np.array(fields["prior_draws"])

@@ -38,7 +38,7 @@ def translate(name: str, *arguments: Any) -> tuple[dict[str, Any], list[dict[str
     ]
     draws = _prior_draws(free, values, inputs)
     shapes = [list(drawn.shape[1:]) for drawn in draws]
-    given = {key: (variable, ()) for key, variable in inputs.items()}
+    given: dict[str, Any] = {key: (variable, ()) for key, variable in inputs.items()}
     given |= {f"value_{i}": (model.rvs_to_values[rv], shapes[i]) for i, rv in enumerate(free)}
     variables = {f"value_{i}": (rv, shapes[i]) for i, rv in enumerate(free)}
     translations = (

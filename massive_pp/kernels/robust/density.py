@@ -4,10 +4,10 @@ A *point* holds the unconstrained parameters: those of the strengths, then β, t
 ``p_invalid``, then the shape's own. Where shapes are mixed in one array, the shorter are padded.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from massive_pp.kernels.robust import classes as independent
 from massive_pp.kernels.robust import correlated, particle_filter
 from massive_pp.kernels.robust.classes import Classes, Kind, Strengths
 from massive_pp.kernels.robust.compiled import Compiled, compiled
+from massive_pp.kernels.robust.points import Latent, Parameters
 from massive_pp.kernels.robust.sites import Sites
 from massive_pp.kernels.robust.versions import Version, versions_of
 from massive_pp.model.model_prior import ModelPrior
@@ -29,41 +30,6 @@ CACHED = 48_000
 """How many pairs of a point and a candidate stay in the processor's cache."""
 HELD = 10_000_000
 """A bound on the numbers in one array."""
-
-
-class Parameters(NamedTuple):
-    """What B points come to. All but the first two end in axes of length B and 1."""
-
-    log_prior: Floats
-    """With the Jacobian, the shape's weight, and the correction for the winner's curse."""
-    exposure: Ints
-    """The one that the slab leans with."""
-    strengths: Strengths
-    beta: Floats
-    slab: Floats
-    """The fields of `Slab` along the first axis, and then any learnt ``p_invalid``."""
-
-    def at(self, rows: Any) -> "Parameters":
-        strengths = Strengths(*(part[..., rows, :] for part in self.strengths))
-        beta, slab = self.beta[:, rows], self.slab[:, rows]
-        return Parameters(self.log_prior[rows], self.exposure[rows], strengths, beta, slab)
-
-
-class Latent(NamedTuple):
-    """What was drawn on the way to an estimate of the density, with a row for each point.
-
-    Whatever was summed or integrated out instead has no columns.
-    """
-
-    labels: Ints
-    effects: Floats
-
-    def at(self, rows: Any) -> "Latent":
-        return Latent(self.labels[rows], self.effects[rows])
-
-    @classmethod
-    def joined(cls, parts: Iterable["Latent"]) -> "Latent":
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,9 +147,8 @@ class Density:
 
     def p_either(self, slab: dict[str, Floats]) -> Floats:
         """A candidate's probability of being invalid, where the shape sets it."""
-        return self._direct(**{name: slab[name] for name in FIELDS}, orientation=0, p_invalid=0)[
-            "p_either"
-        ]
+        given = {name: slab[name] for name in FIELDS}
+        return self._direct(**given, orientation=0, p_invalid=0)["p_either"]
 
     def p_outlier(self, parameters: Parameters) -> Floats:
         """An invalid candidate's probability of being an outlier."""
@@ -259,7 +224,7 @@ class Density:
                     self.estimates, classes, latent.labels[rows], rng
                 )
             return latent.labels, effects
-        labels, seen = np.empty(shape, dtype=np.int8), (self.values, self.noise)
+        labels, seen = np.empty(shape, dtype=np.intp), (self.values, self.noise)
         for rows, classes in self.in_parts(parameters):
             densities = independent.class_densities(*seen, classes)[1]
             labels[rows] = independent.draw_labels(densities, rng)

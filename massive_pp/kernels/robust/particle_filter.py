@@ -17,7 +17,7 @@ PANEL = 10
 
 def filtered(
     sites: Sites, classes: Classes, count: int, particles: int, rng: np.random.Generator
-) -> tuple[Floats, Ints, Floats]:
+) -> tuple[Floats, np.ndarray, np.ndarray]:
     """An unbiased estimate of the likelihood at each point, as a log, with its labels and effects.
 
     ``classes`` repeats each of ``count`` points once for each particle. A candidate is drawn from
@@ -38,7 +38,7 @@ def filtered(
 
 def _run(
     regression: Regression, classes: Classes, count: int, particles: int, rng: np.random.Generator
-) -> tuple[Floats, Ints, Floats]:
+) -> tuple[Floats, np.ndarray, np.ndarray]:
     """Blocks of one size. The labels and effects have the axes block, particle, candidate."""
     blocks, size, traits = regression.intercept.shape
     labels = np.zeros((blocks, count * particles, size), dtype=np.int8)

@@ -88,12 +88,12 @@ class Sites:
         totals = root @ root.mT
         means = values[..., None] - totals @ pull
         gaps = means - means.mean(axis=0)
-        covariance = (totals + gaps * gaps.mT).mean(axis=0) - noise
+        spanning = (totals + gaps * gaps.mT).mean(axis=0) - noise
         # Half a step, since all sites move at once.
         return Sites(
             self.estimates,
             (self.mean + means.mean(axis=0)[..., 0]) / 2,
-            (self.covariance + covariance) / 2,
+            (self.covariance + spanning) / 2,
         )
 
 

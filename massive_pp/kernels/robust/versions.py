@@ -31,7 +31,7 @@ def versions_of(pleiotropy: Any, exposures: Sequence[str]) -> list[Version]:
 
 
 def _check_ranges(shape: Shape, drawn: dict[str, Any]) -> None:
-    ranges = dict.fromkeys(("share", "outlier_share"), (0, 1))
+    ranges = dict.fromkeys(("share", "outlier_share"), (0.0, 1.0))
     ranges |= dict.fromkeys(("sd", "spike", "outlier_sd"), (0, np.inf))
     ranges |= dict.fromkeys(("shift", "slope"), (-np.inf, np.inf))
     for name, (lowest, highest) in ranges.items():

@@ -59,7 +59,7 @@ def direct_classes(p_is_given: bool) -> Graph:
     """For each of `KINDS`, its weight, and α ~ Normal(mean + slope·γ, variance)."""
     _one_candidate(1)
     inputs = {field.name: pt.dscalar() for field in fields(Slab)}
-    shape, orientation, p_invalid, gamma = Slab(**inputs), *pt.dscalars(3)
+    shape, (orientation, p_invalid, gamma) = Slab(**inputs), pt.dscalars(3)
     invalid, outlier = priors.indicators(shape, p_invalid if p_is_given else None)
     alpha = priors.direct_effects(shape, invalid, outlier, orientation, gamma)
     mean, sd = _gaussian(alpha)
