@@ -34,13 +34,13 @@ sets |= {f"{j} correlated": mp.simulate(n=100_000, candidates=j, valid=j * 7 // 
          for j in (10, 100)}
 for name, study in sets.items():
     times = []
-    for seed in range(4):
+    for seed in range(6):
         started = time.process_time()
         mp.fit(study.data, seed=seed, progressbar=False)
         times.append(time.process_time() - started)
-    print(name, sum(times[1:]) / 3, sep=",")
+    print(name, min(times), sep=",")
 """
-"""Uses only what version 0.1 has. The first fit of each warms up."""
+"""Uses only what version 0.1 has."""
 
 
 class Row(NamedTuple):

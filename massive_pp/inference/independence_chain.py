@@ -41,7 +41,9 @@ def fit_independence_chain(
     variables, log_density = complete(target, model_prior, points, invalid, rng)
     models = leading_models(average, offers, chosen)
     if target.independent:
-        log_evidence = laplace(target, models.invalid).log_evidence + target.offset
+        # Among many candidates each leading model has one mode, where its valid ones point.
+        near = target.starts(models.invalid)[:, : 1 if target.size > 100 else None]
+        log_evidence = laplace(target, models.invalid, near).log_evidence + target.offset
         models = replace(models, log_evidence=log_evidence, evidence_method="laplace")
     return Posterior(
         variables,

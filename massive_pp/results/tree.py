@@ -89,7 +89,7 @@ def build_tree(
     statistics = {"lp": posterior.log_density, "n_invalid": invalid.sum(axis=1)}
     groups = {
         "/": xr.Dataset(attrs=facts),
-        "posterior": _by_chain(posterior.variables, chains).assign_coords(coordinates),
+        "posterior": _by_chain(posterior.variables, chains, **coordinates),
         "sample_stats": _by_chain(statistics | posterior.sample_stats, chains),
         "observed_data": observed_data(data),
         "models": _models(posterior.models, coordinates["candidate"]),
@@ -143,17 +143,15 @@ def _precision(beta: np.ndarray, most: float) -> dict[str, float]:
     return {"r_hat": float(r_hat), "ess": float(ess.min()), "mcse": float(mcse.max())}
 
 
-def _by_chain(variables: dict[str, np.ndarray], chains: int) -> xr.Dataset:
+def _by_chain(variables: dict[str, np.ndarray], chains: int, **labels: np.ndarray) -> xr.Dataset:
     shaped = {}
     for name, values in variables.items():
         values = values.view(np.int8) if values.dtype == bool else values  # as ArviZ needs
         own = _DIMENSIONS.get(name) or [f"{name}_dim_{i}" for i in range(values.ndim)]
         dimensions = ("chain", "draw", *own[: values.ndim - 1])
         shaped[name] = dimensions, values.reshape(chains, -1, *values.shape[1:])
-    dataset = xr.Dataset(shaped, attrs={"inference_library": "massive_pp"})
-    return dataset.assign_coords(
-        {axis: np.arange(dataset.sizes[axis]) for axis in ("chain", "draw")}
-    )
+    numbers = {"chain": np.arange(chains), "draw": np.arange(len(values) // chains)}
+    return xr.Dataset(shaped, numbers | labels, {"inference_library": "massive_pp"})
 
 
 def _shapes(columns: dict[str, np.ndarray], data: Data) -> xr.Dataset:

@@ -142,3 +142,13 @@ def test_two_sample_results_on_real_data(shared, file, expected, method):
     assert np.abs(found - expected).max() < 0.05 * (expected[2] - expected[1])
     if file in ("mr/bmi_bmi.csv", "mr/cad_cad.csv"):  # one trait on both sides
         assert found[1] < 1 < found[2]
+
+
+@pytest.mark.parametrize("size", [10, 150])
+def test_the_simple_models_leading_evidences_are_those_of_evidence(size):
+    data = mp.simulate("gwas", candidates=size, seed=1).data
+    models = quiet_fit(data, prior=mp.Prior(pleiotropy="simple"), draws=100).models
+    for invalid, found in zip(
+        models["invalid"].values[::20], models["log_evidence"][::20], strict=True
+    ):
+        assert float(found) == pytest.approx(mp.evidence(data, invalid).log_evidence, abs=0.01)

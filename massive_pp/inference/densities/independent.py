@@ -102,7 +102,7 @@ class Independent:
         if invalid.dtype != bool or self._products is None:
             return self.table[None], invalid
         groups = [
-            np.stack([~invalid[at], invalid[at]], axis=1) @ self._products
+            np.stack([group @ self._products for group in (~invalid[at], invalid[at])], axis=1)
             for at in blocks(*invalid.shape)
         ]
         xx, xy, yy, count = np.concatenate(groups).transpose(2, 0, 1)
