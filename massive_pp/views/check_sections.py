@@ -34,7 +34,7 @@ def prior_sensitivity(idata: xr.DataTree, found: Findings, given: Check) -> Sect
     title, excuse = "Sensitivity to the prior", _why_not(idata, found) if given is None else ""
     if given is False or excuse:
         how = _how_to_get("sensitivity", idata)
-        return Section(title, [f"The prior was not varied{excuse}. {how}"])
+        return Section(title, [f"The prior was not varied{excuse}.", how])
     try:
         table, doubts = _run(sensitivity, idata, True if given is None else given)
     except InputError as error:
@@ -72,7 +72,7 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
         )
     if given is None or given is False:
         how = _how_to_get("validate", idata)
-        parts.append(f"This report has not checked the draws against an independent run. {how}")
+        parts += ["This report has not checked the draws against an independent run.", how]
     else:
         table, doubts = _run(validate, idata, given)
         if "verdict" not in table.attrs:
@@ -85,7 +85,7 @@ def validation(idata: xr.DataTree, found: Findings, given: Check) -> Section:
 def _how_to_get(check: str, idata: xr.DataTree) -> str:
     if model_text.own_shapes(idata):
         return f"To include that, give mp.report {check}=mp.{check}(idata, prior=prior)."
-    return f"The option --{check}, or {check}=True in mp.report, includes that."
+    return f"To include that, add --{check} to the command, or give mp.report {check}=True."
 
 
 def _why_not(idata: xr.DataTree, found: Findings) -> str:

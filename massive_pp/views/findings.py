@@ -130,7 +130,7 @@ def favoured_shape(shapes: list[Findings]) -> str | None:
 
 
 def evidence_ratio(shape: Findings) -> float:
-    """Its evidence over that of the whole prior. A Markov chain gives this, but no evidence."""
+    """Its evidence over that of the whole prior."""
     return shape["probability"] / shape["prior"]
 
 

@@ -85,10 +85,11 @@ def too_few_candidates(idata: xr.DataTree, found: Findings) -> list[str]:
     """Why the interval is far wider than that of 2SLS, where the model is just identified."""
     if found["n_candidates"] > len(found["effects"]) or not np.any(prior_of(idata).p_invalid):
         return []
+    narrow = " and a narrow spike, such as spike=0.001" * (found["pleiotropy"] == "paper")
     return [
         "With no more candidates than exposures, the data cannot test validity. The interval "
-        "allows for a direct effect, so its width comes largely from the prior. To assume "
-        "validity, as the classical estimates do, set p_invalid=0 (--p-invalid 0)."
+        "allows for a direct effect, so its width comes largely from the prior. The classical "
+        f"estimates assume that there is none: to come near that, set p_invalid=0{narrow}."
     ]
 
 

@@ -10,7 +10,7 @@ from massive_pp.results.tree import check_result
 from massive_pp.views import check_sections, estimate_sections, input_sections, model_text, wording
 from massive_pp.views.candidate_table import every_candidate
 from massive_pp.views.draws import Truth
-from massive_pp.views.layout import Section
+from massive_pp.views.layout import Section, Table
 from massive_pp.views.methods_paragraph import methods
 from massive_pp.views.rendering import render
 from massive_pp.views.report_images import images
@@ -70,7 +70,7 @@ def report(
         input_sections.inputs(idata, found),
         input_sections.assumptions(idata, found),
         check_sections.validation(idata, found, validate),
-        methods(idata, found, varied_prior=len(priors.parts) > 1),
+        methods(idata, found, varied_prior=any(isinstance(p, Table) for p in priors.parts)),
         input_sections.settings(idata, found),
     ]
     exposures = wording.listed(wording.trait(effect["exposure"]) for effect in found["effects"])

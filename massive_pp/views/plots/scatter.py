@@ -119,7 +119,9 @@ def _name_dots(ax: Axes, dots: Floats, names: dict[int, str]) -> None:
                 options.append((box.padded(0.015).count_contains(places), side, box))
         if not options:
             continue
-        _, side, box = min(options, key=lambda option: option[0])
+        covered, side, box = min(options, key=lambda option: option[0])
+        if covered > 2:  # its own dot, and one at its edge
+            continue
         taken.append(box)
         ax.annotate(
             name,
