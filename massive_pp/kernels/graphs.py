@@ -15,7 +15,7 @@ from massive_pp.kernels.tape import Tape
 from massive_pp.model import collapsed, structure
 from massive_pp.model.structure import Rows
 
-_MODELS = {
+_MODELS: dict[str, tuple[int, Any]] = {
     "one_sample": (5, structure.OneSampleConstants),
     "two_sample": (3, structure.TwoSampleConstants),
 }

@@ -116,11 +116,11 @@ def _normal(
     dims, seen = observations.observed(statistics)[name]
     if rows is None and columns is None:
         return pm.Normal(name, mean, scale, observed=seen, dims=dims)
+    across = np.eye(1) if columns is None else np.linalg.cholesky(columns)
     if rows is None:
-        root = (scale * np.ones(seen.shape))[..., None] * np.linalg.cholesky(columns)  # type: ignore[arg-type]
+        root = (scale * np.ones(seen.shape))[..., None] * across
         return pm.MvNormal(name, mean, chol=root, observed=seen, dims=dims)
     down = np.linalg.cholesky(rows)
-    across = np.eye(1) if columns is None else np.linalg.cholesky(columns)
     table = (len(down), len(across))
     log_roots = table[1] * np.log(np.diag(down)).sum() + table[0] * np.log(np.diag(across)).sum()
 

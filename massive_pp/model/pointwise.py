@@ -56,7 +56,7 @@ def papers_noise(moments: Moments, estimates: Estimates, draws: Mapping[str, Any
         [kappa_x, sigma_x, 0 * beta],
         [draws["kappa_y"] + beta * kappa_x, beta * sigma_x, draws["sigma_y"]],
     ]
-    root = np.moveaxis(of_u_and_noises, -1, 0) / estimates.scale[:, None]
+    root = np.moveaxis(np.array(of_u_and_noises), -1, 0) / estimates.scale[:, None]
     sigma = (root @ root.mT / moments.n)[:, None]
     gram, groups = moments.gram, []
     for group in estimates.blocks:
