@@ -3,7 +3,7 @@
     python -m validation.economics
 
 Writes economics.csv (coverage under clusters, unequal variances and weights), economics_lasso.csv
-and economics_applications.csv. It takes about ten minutes of processor time.
+and economics_applications.csv. It takes about twelve minutes of processor time.
 """
 
 import warnings
@@ -46,6 +46,14 @@ def sampling_case(seed: int, design: str, replicate: int) -> Rows:
             found += posterior(data, seed, "robust prior", pleiotropy="robust")
         rows += [row | {"sampling": how, "beta": BETA} for row in found]
     return rows
+
+
+def unequal_case(seed: int, design: str, replicate: int) -> Rows:
+    """The paper's spike is wide enough to hide unequal variances, so try the robust prior too."""
+    table = sampled(design, np.random.default_rng(seed))
+    data = mp.Data.from_individual(table, robust_errors=False)
+    (row,) = posterior(data, seed, "robust prior", pleiotropy="robust")
+    return [row | {"sampling": "ignored", "beta": BETA}]
 
 
 def lasso_case(seed: int, strength: float, confounders: bool, replicate: int) -> Rows:
@@ -104,9 +112,12 @@ def application(seed: int, study: str) -> Rows:
 def main(arguments: Sequence[str] | None = None) -> None:
     study = Study.from_command_line(__doc__, arguments)
     replicates = range(1 if study.quick else 100)
-    designs = ["100 clusters", "weights"] if study.quick else SAMPLING
+    designs = ["unequal variances"] if study.quick else SAMPLING
+    cases: list[dict[str, Any]]
     cases = [{"design": design, "replicate": r} for r in replicates for design in designs]
     fits = study.run("economics", sampling_case, cases)
+    cases = [case for case in cases if "robust_errors" in SAMPLING[case["design"]]]
+    fits = pd.concat([fits, study.run("economics_unequal", unequal_case, cases)])
     study.table("economics", score(fits, ["design", "sampling", "arm"]))
 
     cells = [(s, False) for s in ((1.0, 0.0) if study.quick else STRENGTHS)] + [(1.0, True)]

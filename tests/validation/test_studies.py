@@ -10,6 +10,7 @@ import pytest
 from validation import (
     applications,
     calibration,
+    economics,
     figure3,
     figure4,
     figure5,
@@ -106,6 +107,12 @@ def test_the_rank_test_notices_a_posterior_that_is_a_fifth_too_narrow():
         for name, change in samplers.items()
     )
     assert calibration.uniformity(ranks)["passes"].tolist() == [True, False]
+
+
+def test_economics(quick, shared, monkeypatch):
+    monkeypatch.setenv("MASSIVE_PP_SHARED", str(shared))
+    widths = quick(economics).set_index(["sampling", "arm"])["width"]
+    assert (widths["declared"].sort_index() > widths["ignored"].sort_index()).all()
 
 
 def test_scores():
