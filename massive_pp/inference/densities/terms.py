@@ -25,7 +25,9 @@ class Terms:
         common, *widths = found.T
         self.widths = Widths(*(float(width[0]) for width in widths))
         self.spike_ratio = self.widths.spike / self.widths.slab
-        if not np.allclose(common[: len(points)], common[len(points) :], rtol=1e-12, equal_nan=True):
+        if not np.allclose(
+            common[: len(points)], common[len(points) :], rtol=1e-12, equal_nan=True
+        ):
             raise InputError(
                 "The priors of scaled_kappa_x and scaled_kappa_y in massive_pp/model must be "
                 "symmetric about 0: the confounder's sign is arbitrary, so κ and −κ are counted "
