@@ -17,10 +17,14 @@ MINORITY = 0.35
 """Below this share of valid candidates, simulated intervals cover too rarely."""
 
 
+def has_failed(facts: dict[str, Any]) -> bool:
+    """Then a robust fit's draws are a few points repeated, which also look like modes."""
+    return facts["pleiotropy"] not in ("paper", "simple") and not facts["ess"] >= FAILED
+
+
 def sampling_doubts(facts: dict[str, Any]) -> list[str]:
     """From the attributes that describe the run."""
     doubts = []
-    is_ours = facts["pleiotropy"] not in ("paper", "simple")
     if facts["method"] == "exact" and "log_evidence" not in facts:
         doubts.append(
             "The candidates are too many and too correlated for importance sampling, so a Markov "
@@ -32,7 +36,7 @@ def sampling_doubts(facts: dict[str, Any]) -> list[str]:
             f"The chains disagree: R-hat for the effect is {facts['r_hat']:.3f}, above "
             f"{MAX_R_HAT}. Fit again with more draws."
         )
-    if is_ours and not facts["ess"] >= FAILED:
+    if has_failed(facts):
         doubts.append(
             f"The sampler did not converge: the effective sample size is only {facts['ess']:.0f}. "
             "Do not report this interval. Fit fewer or less correlated candidates or exposures, "

@@ -19,7 +19,13 @@ from massive_pp.model.model_prior import ModelPrior
 from massive_pp.model.prior import Prior, is_given, is_robust
 from massive_pp.model.slab import shapes_of
 from massive_pp.results.classical import classical_groups
-from massive_pp.results.doubts import minority_doubts, mode_doubts, remarks, sampling_doubts
+from massive_pp.results.doubts import (
+    has_failed,
+    minority_doubts,
+    mode_doubts,
+    remarks,
+    sampling_doubts,
+)
 from massive_pp.results.inputs import input_groups, texts, to_lines
 from massive_pp.results.observed import observed_data
 from massive_pp.results.saved_prior import with_prior
@@ -76,7 +82,7 @@ def build_tree(
         *instrument_warnings(data),
         *doubts,
         *sampling_doubts(facts),
-        *mode_doubts(beta, data.exposures),
+        *([] if has_failed(facts) else mode_doubts(beta, data.exposures)),
         *minority_doubts(p_invalid, bool(model_prior.free.any()), prior),
     ]
     is_learnt = model_prior.learnt or (is_robust(prior) and not is_given(prior, "p_invalid"))

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import multivariate_normal
 
 import massive_pp as mp
+from massive_pp.inference.robust.mode import at_mode
 from massive_pp.kernels.robust.compiled import compiled
 from tests.examples import quiet_fit
 from tests.robust.cases import assert_same_effect, several, several_table
@@ -43,3 +45,20 @@ def test_the_papers_models_are_refused():
         quiet_fit(data, method="paper")
     with pytest.raises(mp.InputError, match="several exposures"):
         quiet_fit(data, prior=mp.Prior(pleiotropy="simple"))
+
+
+def test_four_exposures_converge_near_the_truth():
+    """From four on, the strengths' proposal starts at their mode."""
+    idata = quiet_fit(several(several_table(40, names="ABCD"), "ABCD"), draws=250)
+    truth = np.linspace(0.5, -0.3, 4) * 3.0 ** np.arange(4, 0, -1)
+    beta = idata.posterior["beta"]
+    assert idata.attrs["ess"] > 400
+    assert np.all(abs(beta.mean(["chain", "draw"]) - truth) < 4 * beta.std(["chain", "draw"]))
+
+
+def test_the_proposal_at_a_gaussians_mode_has_its_mean_and_covariance():
+    rng = np.random.default_rng(0)
+    mean, root = rng.normal(size=12), 0.1 * rng.normal(size=(12, 20))
+    found = at_mode(multivariate_normal(mean, root @ root.T).logpdf, np.zeros(12))
+    np.testing.assert_allclose(found.centres[0], mean, atol=0.03)
+    np.testing.assert_allclose(found.scales[0], root @ root.T, atol=1e-6)

@@ -14,12 +14,15 @@ from scipy.linalg import block_diag
 
 from massive_pp.arrays import Floats, Ints, log_sum_exp, normalised
 from massive_pp.inference.mixture import FREEDOM, Mixture
+from massive_pp.inference.robust.mode import at_mode
 from massive_pp.kernels.robust.density import Density
 from massive_pp.progress import track
 
 LEVELS = np.array([0.08, 0.29, 0.5, 0.71, 0.92])
 """The quantiles of the ratio estimates at which components start."""
 ROUNDS = 40
+FEW = 8
+"""With more parameters of the strengths than this, weighted draws climb too slowly."""
 NEGLIGIBLE = 12.0
 """A component is dropped once it has stopped climbing this far below the best, in log mass."""
 IGNORED_CORRELATION = 6.0
@@ -82,7 +85,10 @@ def adapted(density: Density, rng: np.random.Generator) -> Proposal:
     """Adapt to the posterior with any correlation between candidates ignored."""
     prior_draws = density.strengths.prior_draws
     start = around(prior_draws[rng.integers(len(prior_draws), size=4)] / 2, prior_draws)
-    fitted = _climbed(density.exposure_log_density, start, rng)
+    if density.strengths.dimension <= FEW:
+        fitted = _climbed(density.exposure_log_density, start, rng)
+    else:
+        fitted = at_mode(density.exposure_log_density, np.zeros(density.strengths.dimension))
     fitted, pool, log_weights = _balanced(density.exposure_log_density, fitted, rng)
     strengths = _defended(fitted, start)
     weights = tempered(log_weights[None], np.zeros(1), 50)[0][0]
@@ -92,9 +98,9 @@ def adapted(density: Density, rng: np.random.Generator) -> Proposal:
 
     def log_density(index: int, strengths: Floats, points: Floats) -> Floats:
         whole = np.hstack([np.broadcast_to(strengths, (len(points), pool.shape[1])), points])
-        return density.independent_log_density(
-            density.parameters(np.full(len(points), index), whole)
-        )
+        parameters = density.parameters(np.full(len(points), index), whole)
+        shared = parameters.at(slice(len(strengths))).strengths
+        return density.independent_log_density(parameters._replace(strengths=shared))
 
     def given_exposures(index: int, points: Floats) -> Floats:
         chosen = rng.integers(len(pool), size=len(points))

@@ -17,12 +17,14 @@ class Parameters(NamedTuple):
     exposure: Ints
     """The one that the slab leans with."""
     strengths: Strengths
+    """Those of one point may stand for all, which spares most of the arithmetic."""
     beta: Floats
     slab: Floats
     """The fields of `Slab` along the first axis, and then any learnt ``p_invalid``."""
 
     def at(self, rows: Any) -> "Parameters":
-        strengths = Strengths(*(part[..., rows, :] for part in self.strengths))
+        own = rows if self.strengths.weight.shape[1] == len(self.log_prior) else slice(None)
+        strengths = Strengths(*(part[..., own, :] for part in self.strengths))
         beta, slab = self.beta[:, rows], self.slab[:, rows]
         return Parameters(self.log_prior[rows], self.exposure[rows], strengths, beta, slab)
 
