@@ -116,7 +116,7 @@ def fit_many(
 
 
 def _analyses(datasets: Any, settings: Mapping[str, Any]) -> dict[str, Analysis]:
-    if isinstance(datasets, str | os.PathLike | pd.DataFrame):
+    if isinstance(datasets, str | os.PathLike) or hasattr(datasets, "columns"):  # any data frame
         return read_manifest(datasets, settings)
     if not isinstance(datasets, Iterable):
         raise InputError(
@@ -162,5 +162,5 @@ def _contents(path: Path) -> tuple[str, list[str | None]]:
     The path may also end in a workbook's sheet, or stand for the three files of a PLINK panel.
     """
     prefix = path.with_suffix("") if path.suffix in _PLINK else path
-    parts = [path, str(path).rpartition("#")[0], *(f"{prefix}{suffix}" for suffix in _PLINK)]
+    parts = [str(path), str(path).rpartition("#")[0], *(f"{prefix}{suffix}" for suffix in _PLINK)]
     return path.name, [file_digest(Path(part)) for part in parts]

@@ -11,8 +11,6 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from massive_pp.batch.analysis import Analysis, DataRequest
 from massive_pp.batch.manifest_columns import (
     FILES,
@@ -42,7 +40,7 @@ def read_manifest(source: Source, settings: Mapping[str, Any]) -> dict[str, Anal
     Paths are relative to the manifest's folder, or for a DataFrame to the working directory.
     """
     table = open_table(source, name="the manifest")
-    folder = Path.cwd() if isinstance(source, pd.DataFrame) else expand_home(source).parent
+    folder = expand_home(source).parent if isinstance(source, str | os.PathLike) else Path.cwd()
     analyses: dict[str, Analysis] = {}
     places: dict[str, str] = {}
     for place, cells in _rows(table):

@@ -82,7 +82,7 @@ def every_candidate(idata: xr.DataTree, most: int) -> Section:
         numbers[column] = numbers[column].map(spreadsheet_text, na_action="ignore")
     numbers.columns = pd.Index(map(spreadsheet_text, numbers.columns))
     text = numbers.to_csv(index=False, lineterminator="\r\n", float_format="%.12g")
-    parts = [
+    parts: list[str | Table | Download] = [
         meaning,
         Download("Download every candidate as CSV", "candidates.csv", text),
         _opening(idata, most),

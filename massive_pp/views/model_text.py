@@ -1,5 +1,7 @@
 """The model in words: which part is the paper's and which is ours, and what it assumes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -83,7 +85,8 @@ def assumptions(idata: xr.DataTree, found: Findings) -> list[str]:
 
 def too_few_candidates(idata: xr.DataTree, found: Findings) -> list[str]:
     """Why the interval is far wider than that of 2SLS, where the model is just identified."""
-    if found["n_candidates"] > len(found["effects"]) or not np.any(prior_of(idata).p_invalid):
+    p_invalid: Any = prior_of(idata).p_invalid
+    if found["n_candidates"] > len(found["effects"]) or not np.any(p_invalid):
         return []
     narrow = " and a narrow spike, such as spike=0.001" * (found["pleiotropy"] == "paper")
     return [
@@ -107,7 +110,7 @@ def own_shapes(idata: xr.DataTree) -> list[str]:
 
 def _likelihood(idata: xr.DataTree, found: Findings) -> str:
     if found["model"] == "two-sample":
-        rho = idata["constant_data"]["error_correlation"].values
+        rho = idata["constant_data"].dataset["error_correlation"].values
         errors = "errors are taken to be independent"
         if rho.size == 1:
             errors = f"two errors are taken to have correlation {rho.item():g}"

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import massive_pp as mp
@@ -65,10 +66,11 @@ def test_a_lone_column_of_paths_with_spaces_needs_quotes(manifest):
     assert list(read(manifest('file\n"my a.csv"\n"my b.csv"\n'))) == ["my a.csv", "my b.csv"]
 
 
-def test_individual_rows_from_a_data_frame(fit_many, tmp_path):
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_individual_rows_from_a_data_frame(fit_many, tmp_path, frame):
     mp.simulate(seed=1).table.to_csv(tmp_path / "rows.csv", index=False)
-    row = {"file": tmp_path / "rows.csv", "kind": "individual", "candidates": "G1, G2, G3"}
-    table = fit_many(pd.DataFrame([row | {"name": "one", "covariates": "G9;G10"}]), seed=1)
+    row = {"file": str(tmp_path / "rows.csv"), "kind": "individual", "candidates": "G1, G2, G3"}
+    table = fit_many(frame([row | {"name": "one", "covariates": "G9;G10"}]), seed=1)
     assert table.loc["one", ["error", "candidates", "exposure"]].tolist() == ["", 3, "x"]
 
 

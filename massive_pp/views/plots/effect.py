@@ -89,7 +89,7 @@ def plot_effect(
         needed.append(true)
     if lines:
         style.legend_above(ax, lines, labels, 3 if max(map(len, labels)) < 16 else 2)
-    places = [-top / 8 * (i + 1) for i in range(len(rows))]
+    places: list[float] = [-top / 8 * (i + 1) for i in range(len(rows))]
     _draw(ax, rows, places, needed)
     ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
     style.name_rows(ax, [top / 2, *places], ["Posterior\ndensity", *(row.label for row in rows)])

@@ -66,7 +66,7 @@ def plot_models(
         change = np.abs(invalid[order] @ (np.arange(GROUPS) - (GROUPS - 1) / 2))
         first = np.argsort(-change, kind="stable")[: count_named(len(order))]
         order = np.append(order[first], np.delete(order, first))
-        ticks, keys = np.arange(GROUPS) + 0.5, ["Invalid in every draw", "In none"]
+        ticks, keys = np.linspace(0.5, GROUPS - 0.5, GROUPS), ["Invalid in every draw", "In none"]
         title = f"Tenths of the draws, by their median {style.effect_label(idata, k, 'effect')}"
     (ax, named), invalid = named_rows(names_of(idata)[order], ax), invalid[order]
 

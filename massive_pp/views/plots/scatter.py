@@ -115,7 +115,7 @@ def _name_dots(ax: Axes, dots: Floats, names: dict[int, str]) -> None:
         size, options = np.array([0.024 * len(name) + 0.02, 0.06]), []
         for side in map(np.array, ((1, 1), (1, -1), (-1, 1), (-1, -1))):
             box = Bbox(np.sort([places[j] + 0.005 * side, places[j] + side * size], axis=0))
-            if box.min.min() > 0 and box.max.max() < 1 and not box.count_overlaps(taken):
+            if min(box.min) > 0 and max(box.max) < 1 and not box.count_overlaps(taken):
                 options.append((box.padded(0.015).count_contains(places), side, box))
         if not options:
             continue

@@ -17,8 +17,14 @@ from massive_pp.views.draws import exposures_of
 from massive_pp.views.wording import printable, trait
 
 # Okabe and Ito's colours, which the common kinds of colour blindness keep apart.
-BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
-GREY, PALE, INK = "#666666", "#DDDDDD", "#222222"
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+PINK = "#CC79A7"
+ORANGE = "#E69F00"
+GREY = "#666666"
+PALE = "#DDDDDD"
+INK = "#222222"
 COLOURS = (BLUE, RED, GREEN, PINK, ORANGE)
 VALIDITY = LinearSegmentedColormap.from_list("validity", [RED, "#BBBBBB", BLUE])
 """From certainly invalid to certainly valid."""
