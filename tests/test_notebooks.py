@@ -126,7 +126,7 @@ CLAIMS = {
         "list(holds(first, 0.3)) == [False, True] and width(first).is_monotonic_increasing",
         "(imagined.max(('chain', 'draw')) - imagined.min(('chain', 'draw'))).values > 2",
         "near((imagined > seen).mean(('chain', 'draw')), [0.5, 0.85], 0.13)",
-        "((below < 0.025) | (below > 0.975)).sum() <= 2 and 0.1 < below['G25'] < 0.9",
+        "below.between(0.025, 0.975).all() and 0.1 < below['G25'] < 0.9",
         "(pareto_k > 0.7).eq(pareto_k.index == 'G25', axis=0)",
         "holds(without, 0.3).all() and near(without.iloc[0], without.iloc[1], 0.04)",
         "first['median']['All valid'] > without.upper.iloc[0]",
