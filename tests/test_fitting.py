@@ -129,6 +129,14 @@ def test_modes_are_told_from_tails():
     np.testing.assert_allclose(found, [(0, 0.85), (5, 0.15)], atol=0.15)
 
 
+def test_resampled_draws_that_repeat_are_no_modes():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        weights = rng.lognormal(0, 1.5, 7000)
+        draws = rng.choice(rng.normal(size=7000), 4000, p=weights / weights.sum())
+        assert len(separate_modes(draws)) == 1
+
+
 @pytest.mark.parametrize(
     ("kind", "options", "cause"),
     [

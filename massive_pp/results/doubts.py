@@ -93,7 +93,8 @@ def separate_modes(draws: Floats) -> list[tuple[float, float]]:
     three times sparser than the densest on either side.
     """
     draws = np.sort(draws)
-    bins = min(50, len(draws) // 60)
+    repeats = np.unique(draws, return_counts=True)[1]  # a draw that is repeated looks like a peak
+    bins = min(50, len(draws) // 60, len(draws) ** 2 // (repeats @ repeats) // 25)
     gaps = np.diff(np.quantile(draws, np.linspace(0, 1, bins + 1)))
     cuts, densest, valley = [0], np.inf, 0
     for i, gap in enumerate(gaps):
