@@ -50,7 +50,7 @@ def sampling_doubts(facts: dict[str, Any]) -> list[str]:
     # k describes the tail's shape only. Among nearly equal weights it can be high and harmless.
     if facts.get("pareto_k", 0) > MAX_PARETO_K and facts["largest_weight"] > 0.003:
         doubts.append(
-            f"The importance weights have a heavy tail (Pareto k is {facts['pareto_k']:.2f}, above "
+            f"The importance weights have a heavy tail (Pareto k is {facts['pareto_k']:.3f}, above "
             f"{MAX_PARETO_K}), so the Monte Carlo errors are too small. Compare another seed."
         )
     return doubts

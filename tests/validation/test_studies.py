@@ -10,15 +10,21 @@ import pytest
 from validation import (
     applications,
     calibration,
+    designs,
     economics,
+    few_valid,
     figure3,
     figure4,
     figure5,
     figure5_search,
     laplace_error,
+    pairs,
+    robust_calibration,
+    selection,
+    several_exposures,
     two_sample,
 )
-from validation.scores import score
+from validation.scores import interval_score, score
 from validation.study import HERE, Study
 
 
@@ -98,6 +104,36 @@ def test_calibration_passes_both_methods_and_catches_a_broken_one(quick):
     assert passes[["default", "exact", "broken: best model only"]].tolist() == [True, True, False]
 
 
+def test_designs(quick, shared):
+    cells = quick(designs).set_index(["design", "arm"])
+    bias = cells.loc["conmix_dir40", "bias"].abs()
+    assert bias["robust"] < bias["simple"] < bias["IVW"]
+    assert cells.loc[("conmix_valid", "robust"), "rmse"] < 0.1
+
+
+def test_pairs(quick, shared):
+    on_itself = quick(pairs).set_index("pair").loc["raps_cad_cad"]
+    assert 0.6 < on_itself["lower"] < 1 < on_itself["upper"] < 1.4
+
+
+def test_selection(quick):
+    bias = quick(selection).set_index("arm")["bias"].abs()
+    assert bias["declared"] < 0.1
+
+
+def test_few_valid(quick):
+    assert set(quick(few_valid)["arm"]) == {"paper's prior", "robust"}
+
+
+def test_several_exposures(quick):
+    rmse = quick(several_exposures).set_index("arm")["rmse"]
+    assert rmse["robust"] < rmse["IVW"]
+
+
+def test_robust_calibration_runs_every_sampler(quick):
+    assert set(robust_calibration.DATA_SETS) <= set(quick(robust_calibration)["sampler"])
+
+
 def test_the_rank_test_notices_a_posterior_that_is_a_fifth_too_narrow():
     rng = np.random.default_rng(1)
     samplers = {"right": lambda draws: draws, "narrow": calibration.too_narrow}
@@ -120,6 +156,11 @@ def test_scores():
     found = score(fits.assign(upper=[5, -2]), ["arm"]).iloc[0]
     expected = [-0.5, np.sqrt(12.5), 0.5, 3.5]
     assert found[["bias", "rmse", "coverage", "width"]].tolist() == pytest.approx(expected)
+
+
+def test_the_interval_score_is_the_width_and_forty_times_the_miss():
+    fits = pd.DataFrame({"beta": 1, "lower": [0, 1.5, -1], "upper": [2, 2, 0]})
+    assert interval_score(fits).tolist() == pytest.approx([2, 20.5, 41])
 
 
 def test_a_study_resumes_and_never_hides_a_failure(tmp_path):
