@@ -94,7 +94,7 @@ def separate_modes(draws: Floats) -> list[tuple[float, float]]:
     """
     draws = np.sort(draws)
     repeats = np.unique(draws, return_counts=True)[1]  # a draw that is repeated looks like a peak
-    bins = min(50, len(draws) // 60, len(draws) ** 2 // (repeats @ repeats) // 25)
+    bins = min(50, len(draws) // 60, len(draws) ** 2 // int(repeats @ repeats) // 25)
     gaps = np.diff(np.quantile(draws, np.linspace(0, 1, bins + 1)))
     cuts, densest, valley = [0], np.inf, 0
     for i, gap in enumerate(gaps):
