@@ -3,6 +3,7 @@
 No module here imports NumPy or pandas as it loads, so that `--help` answers at once.
 """
 
+import atexit
 import gc
 from collections.abc import Sequence
 from typing import Annotated
@@ -50,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # Importing and compiling make millions of lasting objects, which the collector would revisit.
     usual = gc.get_threshold()
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # and once more on the way out, for half a second
     try:
         with plain_messages():
             app(arguments, prog_name="massive-pp")

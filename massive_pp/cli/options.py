@@ -18,8 +18,9 @@ class Algorithm(StrEnum):
 Method = Annotated[
     Algorithm,
     Option(
-        help="mc3: Laplace evidences inside MC3. paper: the published algorithm, step for step. "
-        "exact: the same posterior as mc3, with no Laplace step."
+        help="mc3: the default sampler; under the paper's prior, Laplace evidences inside MC3. "
+        "paper: the published algorithm, step for step. exact: the same posterior as mc3, by "
+        "importance sampling."
     ),
 ]
 Seed = Annotated[

@@ -28,6 +28,8 @@ from massive_pp.model.slab import Slab
 FIELDS = [field.name for field in fields(Slab)]
 CACHED = 48_000
 """How many pairs of a point and a candidate stay in the processor's cache."""
+FEWEST = 12
+"""Fewer points at a time would spend more on NumPy's calls than the cache saves."""
 HELD = 10_000_000
 """A bound on the numbers in one array."""
 
@@ -159,7 +161,7 @@ class Density:
         self, parameters: Parameters, step: int = 0, copies: int = 1
     ) -> Iterator[tuple[Ints, Classes]]:
         """The classes of ``step`` points at a time: by default as many as stay in the cache."""
-        count, step = len(parameters.log_prior), max(step or CACHED // self.size, 1)
+        count, step = len(parameters.log_prior), step or max(CACHED // self.size, FEWEST)
         for start in range(0, count, step):
             rows = np.arange(start, min(start + step, count))
             yield rows, self.classes(parameters.at(np.repeat(rows, copies)))
@@ -169,7 +171,7 @@ class Density:
         """The strengths' prior times p(x), as if the candidates were independent."""
         outputs = self._strengths(points)
         total = outputs["log_prior"][:, 0] - self._log_selected(outputs)
-        strengths, step = _strength_classes(outputs, len(points)), max(CACHED // self.size, 1)
+        strengths, step = _strength_classes(outputs, len(points)), max(CACHED // self.size, FEWEST)
         for start in range(0, len(points), step):
             part = Strengths(*(entry[..., start : start + step, :] for entry in strengths))
             each = independent.exposure_log_density(self.values[:-1], self.noise, part)
@@ -182,7 +184,8 @@ class Density:
         total = parameters.log_prior.copy()
         for rows, classes in self.in_parts(parameters):
             log_scale, densities = independent.class_densities(self.values, self.noise, classes)
-            total[rows] += (log_scale + np.log(densities.sum(axis=0))).sum(axis=1)
+            log_scale += np.log(densities.sum(axis=0))
+            total[rows] += log_scale.sum(axis=1)
         return _finite(total)
 
     @np.errstate(all="ignore")
@@ -224,7 +227,8 @@ class Density:
                     self.estimates, classes, latent.labels[rows], rng
                 )
             return latent.labels, effects
-        labels, seen = np.empty(shape, dtype=np.intp), (self.values, self.noise)
+        labels: np.ndarray = np.empty(shape, dtype=np.int8)
+        seen = self.values, self.noise
         for rows, classes in self.in_parts(parameters):
             densities = independent.class_densities(*seen, classes)[1]
             labels[rows] = independent.draw_labels(densities, rng)
