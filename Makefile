@@ -5,7 +5,7 @@ RUN := $(UV) run --no-sync
 .PHONY: setup demo test lint validation notebooks lab
 
 setup: $(filter .tools/%,$(UV))
-	$(UV) sync --locked
+	$(UV) sync --locked $(SYNC_FLAGS)
 
 .tools/bin/uv:
 	python3 -m venv .tools
@@ -15,7 +15,7 @@ demo: setup
 	$(RUN) massive-pp demo
 
 test: setup
-	OMP_NUM_THREADS=1 $(RUN) pytest -n 2
+	OMP_NUM_THREADS=1 $(RUN) pytest -n 2 --dist worksteal
 
 lint: setup
 	$(RUN) ruff check .

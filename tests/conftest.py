@@ -1,9 +1,13 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
+
+# Graphs of PyTensor and numba are many small objects, which the collector would keep rescanning.
+gc.set_threshold(100_000, 20)
 
 
 @pytest.fixture(scope="session")

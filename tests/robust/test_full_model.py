@@ -96,7 +96,7 @@ def weighted_prior_draws(model, count):
             if set(drawn) & set(ancestors(rv.owner.inputs)):
                 parameters = vectorize_graph(list(op.dist_params(rv.owner)), drawn)
                 size = (share, *shapes[rv.name][: rv.ndim - op.ndim_supp])
-                many = op.make_node(None, size, *parameters).default_output()
+                many = op.make_node(rv.owner.inputs[0], size, *parameters).default_output()
             else:
                 many = change_dist_size(rv, (share,), expand=True)
             drawn[rv] = pt.as_tensor(pm.draw(many, random_seed=rng, mode=PYTHON))
