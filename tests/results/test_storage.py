@@ -40,7 +40,7 @@ def test_a_released_file_opens_whole_reports_and_refits_as_what_it_was(tmp_path,
         medians, facts = np.median(np.atleast_3d(raw.posterior["beta"]), axis=(0, 1)), raw.attrs
     effects = mp.summary(idata).to_dict()["effects"]
     assert [effect["beta"]["median"] for effect in effects] == pytest.approx(medians)
-    mp.report(idata, tmp_path / "report.html", sensitivity=idata.attrs["format_version"] == 1)
+    mp.report(idata, tmp_path / "report.html", sensitivity=file.startswith("format1"))
     assert facts["package_version"] in (tmp_path / "report.html").read_text()
 
     again = quiet_fit(data_of(idata), prior=prior_of(idata), method=facts["method"])
