@@ -61,7 +61,7 @@ def robust_evidence(
         variables, runs = _by_smc(density, rng)
         (log_joint, se), found = _mean_of_runs(runs), {}
     else:
-        density, sample = importance_sample(density, ess, rng)
+        sample = importance_sample(density, ess, rng)
         variables = named_variables(density, sample.resampled(density, CHAINS * DRAWS, rng)[1], rng)
         log_joint, se = log_sum_exp(sample.log_weights), sample.se
         found = {"ess": sample.ess, "pareto_k": diagnostics.pareto_k(sample.log_weights)}

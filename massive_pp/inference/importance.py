@@ -45,9 +45,13 @@ class Weighted:
 
     def resample(self, count: int, rng: np.random.Generator) -> Ints:
         """Indices of equally weighted draws, in random order, with as few repeats as can be."""
-        ladder = (np.arange(count) + rng.random()) / count
-        chosen = np.searchsorted(np.cumsum(self.weights), ladder).clip(max=len(self.points) - 1)
-        return rng.permutation(chosen)
+        return rng.permutation(systematic(self.weights, count, rng))
+
+
+def systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Systematic resampling: ``count`` indices in order, by weights that sum to one."""
+    ladder = (np.arange(count) + rng.random()) / count
+    return np.searchsorted(np.cumsum(weights), ladder).clip(max=len(weights) - 1)
 
 
 def weigh(integrand: Integrand, proposal: Mixture, rng: np.random.Generator) -> Weighted:

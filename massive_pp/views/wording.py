@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from massive_pp.data.summary.messages import counted
 from massive_pp.views.findings import Findings
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -135,10 +136,6 @@ def sampling(found: Findings) -> list[str]:
         f"{effect}: Monte Carlo error {shown('mcse', '.2g')}, R-hat {shown('r_hat', '.3f')}, "
         f"effective sample size (ESS) {shown('ess', ',.0f')}.",
     ]
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[str]) -> str:

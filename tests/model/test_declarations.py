@@ -8,14 +8,16 @@ import sys
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import massive_pp as mp
 from massive_pp.inference import compiled
 from massive_pp.model import indicators, one_sample, two_sample
 from tests.examples import example, gap, gap_limit, quiet_fit
-from tests.model.test_densities import SIZE, Full, log_jacobian, random_point
+from tests.model.test_densities import (
+    Full,
+    assert_collapsed_is_integrated,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 
@@ -101,13 +103,7 @@ def test_the_default_fit_moves_with_the_prior_on_validity(kind, p_invalid):
 @pytest.mark.parametrize("kind", ["correlated", "two-sample"])
 def test_with_every_prior_edited_the_collapsed_density_is_still_the_full_one(kind, edit):
     edit(MODULES[kind].priors, EDITS.get(kind, EDITS["independent"]))
-    full, rng = Full(kind), np.random.default_rng(1)
-    for _ in range(3):
-        invalid, point = rng.random(SIZE) < 0.5, random_point(full.target, rng)
-        full.choose(invalid)
-        expected = full.integrated(point)[0] + log_jacobian(full.rest_at, point)
-        found = full.target.density.given(invalid[None])(point[None])[0] + full.target.offset
-        assert found == pytest.approx(expected, abs=1e-6)
+    assert_collapsed_is_integrated(Full(kind), points=3)
 
 
 @pytest.mark.parametrize(

@@ -79,15 +79,19 @@ def log_jacobian(function, point, step=1e-6):
     return np.linalg.slogdet(np.array(columns) / (2 * step))[1]
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_collapsed_density_is_the_full_one_integrated(kind):
-    full, rng = full_model(kind), np.random.default_rng(1)
-    for _ in range(6):
+def assert_collapsed_is_integrated(full, points):
+    rng = np.random.default_rng(1)
+    for _ in range(points):
         invalid, point = rng.random(SIZE) < 0.5, random_point(full.target, rng)
         full.choose(invalid)
         expected = full.integrated(point)[0] + log_jacobian(full.rest_at, point)
         found = full.target.density.given(invalid[None])(point[None])[0] + full.target.offset
         assert found == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_collapsed_density_is_the_full_one_integrated(kind):
+    assert_collapsed_is_integrated(full_model(kind), points=6)
 
 
 @pytest.mark.parametrize("kind", KINDS)

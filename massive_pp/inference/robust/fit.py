@@ -32,7 +32,7 @@ def fit_robust(
     density: Density, chains: int, draws: int, rng: np.random.Generator
 ) -> RobustPosterior:
     """Importance sampling of the shapes and parameters, with all else summed out."""
-    density, sample = importance_sample(density, max(chains * draws / 2, 1000), rng)
+    sample = importance_sample(density, max(chains * draws / 2, 1000), rng)
     chosen, drawn = sample.resampled(density, chains * draws, rng)
     log_weights = sample.log_weights
     log_evidence = log_sum_exp(log_weights)
@@ -58,10 +58,8 @@ def fit_robust(
     )
 
 
-def importance_sample(
-    density: Density, ess: float, rng: np.random.Generator
-) -> tuple[Density, Sample]:
-    """The draws, and the density as it was tuned for them. Costly draws get a smaller ``ess``."""
+def importance_sample(density: Density, ess: float, rng: np.random.Generator) -> Sample:
+    """Adapt a proposal and draw from it. Costly draws get a smaller ``ess``."""
     proposal, most = adapted(density, rng), 40 * ess
     if not density.estimates.independent:
         density, proposal, efficiency = tuned(density, proposal, rng)
@@ -69,7 +67,7 @@ def importance_sample(
             ess *= 0.4
             # What cannot converge is not worth waiting for.
             most = 40 * ess if efficiency > HOPELESS else 4 * ess
-    return density, sampled(density, proposal, ess, int(most), rng)
+    return sampled(density, proposal, ess, int(most), rng)
 
 
 def _shapes(

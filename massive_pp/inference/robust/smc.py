@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from massive_pp.arrays import Floats, Ints, log_sum_exp, normalised
-from massive_pp.inference.importance import effective_size
+from massive_pp.inference.importance import effective_size, systematic
 from massive_pp.inference.mixture import Mixture
 from massive_pp.inference.robust.proposal import around
 from massive_pp.kernels.robust.density import Density
@@ -60,17 +60,12 @@ def run_smc(
             step *= 0.8
         log_weights, is_last, power = step * particles.log_ratio, step == 1 - power, power + step
         log_evidence += log_sum_exp(log_weights) - np.log(count)
-        particles = particles.at(_systematic(normalised(log_weights), rng))
+        # In order, so that particles with a common ancestor stay side by side.
+        particles = particles.at(systematic(normalised(log_weights), count, rng))
         particles = _moved(particles, power, LAST_MOVES if is_last else MOVES, evaluated, rng)
         if is_last:
             break
     return particles, float(log_evidence)
-
-
-def _systematic(weights: Floats, rng: np.random.Generator) -> Ints:
-    """Resample in order, so that particles with a common ancestor stay side by side."""
-    levels = (np.arange(len(weights)) + rng.random()) / len(weights)
-    return np.searchsorted(weights.cumsum(), levels).clip(max=len(weights) - 1)
 
 
 def _moved(
