@@ -1,6 +1,7 @@
 """Damped Newton ascent from many starts at once, for densities with thin curved ridges."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,9 +30,15 @@ class Expansion(NamedTuple):
     def unpacked(cls, packed: Floats) -> "Expansion":
         """From the value, the gradient and the Hessian's upper triangle, along the first axis."""
         d = int(np.sqrt(2 * len(packed))) - 1
-        place = np.zeros((d, d), dtype=int)
-        place[np.triu_indices(d)] = np.arange(1 + d, len(packed))
-        return cls(packed[0], packed[1 : 1 + d].T, -packed.T[:, np.maximum(place, place.T)])
+        return cls(packed[0], packed[1 : 1 + d].T, -packed.T[:, 1 + d + _places_in_triangle(d)])
+
+
+@cache
+def _places_in_triangle(d: int) -> Ints:
+    """Where each entry of a symmetric matrix stands in its packed upper triangle."""
+    place = np.zeros((d, d), dtype=int)
+    place[np.triu_indices(d)] = np.arange(d * (d + 1) // 2)
+    return np.maximum(place, place.T)
 
 
 type Objective = Callable[[Ints, Floats], Expansion]
