@@ -24,14 +24,14 @@ HEAVY = 8
 """A weight this many times the mean marks a region that the proposal slights."""
 LEAST_ESS = 120
 """For each integrand's own answer: an error of 0.09 in its log integral."""
-POOR = 0.2
+POOR = 0.25
 """Below this effective share of its draws, a proposal is worth refitting."""
-REFIT_ALL = 150
-"""The effective size from which every factor of a proposal is refitted, and not the last alone."""
-DRAWS_PER_COORDINATE = 10
-"""Once refitting the last alone has failed, this effective size is enough to refit another."""
+FITTED_TO = 15
+"""The least effective size of the weights in a refit, for each coordinate."""
+MOST_FITTED = 2000
+"""A refit uses so many draws, those of the highest weight."""
 MOST_COMPONENTS = 12
-MOST_REFITS = 4
+MOST_REFITS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,9 @@ class Proposal:
 
     @cached_property
     def factors(self) -> list[Mixture]:
-        """Defensive mixtures: a wider copy and the start bound the weights."""
+        """Defensive mixtures (Hesterberg 1995): wider copies and the start bound the weights."""
         return [
-            fitted.blended(replace(fitted, scales=3 * fitted.scales), 0.12).blended(start, 0.06)
+            fitted.widened(1.3).blended(fitted.widened(4), 0.12).blended(start, 0.06)
             for fitted, start in zip(self.fitted, self.start, strict=True)
         ]
 
@@ -57,31 +57,23 @@ class Proposal:
         parts = zip(self.factors, self._parts(points), strict=True)
         return sum((factor.log_density(part) for factor, part in parts), np.zeros(len(points)))
 
-    def refitted(self, *batches: "Weighted", is_far: bool = False) -> "Proposal":
+    def refitted(self, batch: "Weighted") -> "Proposal":
         """Fitted to weighted draws, with a new component at one that carries too much weight.
 
         While few draws carry the weight, the weights are tempered, so that the mixtures move
-        towards the mass without collapsing on one point. ``is_far`` says that every factor was
-        fitted to a density that may be far from this one.
+        towards the mass without collapsing on one point.
         """
-        points = np.concatenate([batch.points for batch in batches])
-        log_weights = pooled([batch.log_weights for batch in batches])
-        if not np.isfinite(log_weights).any():
+        if not np.isfinite(batch.log_weights).any():
             return self
-        weights = tempered(log_weights[None], max(50, 6 * points.shape[1]))[0][0]
-        is_heavy = normalised(log_weights).max() > max(HEAVY / len(points), 0.005)
-        is_far = is_far or len(batches) > 1
-        fitted, counted = [], weights > 0.02 / len(weights)
-        for mixture, part in zip(self.fitted, self._parts(points), strict=True):
-            is_last = mixture is self.fitted[-1]  # the others were fitted to easier densities
-            needed = DRAWS_PER_COORDINATE * part.shape[1] if is_far else REFIT_ALL
-            if not is_last and 1 / (weights @ weights) < min(needed, REFIT_ALL):
-                fitted.append(mixture)
-                continue
-            if is_heavy and is_last:
-                mixture = mixture.largest(MOST_COMPONENTS).with_component_at(part[weights.argmax()])
-            fitted.append(mixture.refitted(part[counted], weights[counted], steps=6))
-        return replace(self, fitted=tuple(fitted))
+        count, d = batch.points.shape
+        weights = tempered(batch.log_weights[None], min(FITTED_TO * d, count / 4))[0][0]
+        rows = np.argsort(-weights)[:MOST_FITTED]
+        weights, parts = weights[rows] / weights[rows].sum(), self._parts(batch.points[rows])
+        *others, last = self.fitted
+        if batch.weights.max() > max(HEAVY / count, 0.005):
+            last = last.largest(MOST_COMPONENTS).with_component_at(parts[-1][0])
+        pairs = zip([*others, last], parts, strict=True)
+        return replace(self, fitted=tuple(m.refitted(part, weights, steps=5) for m, part in pairs))
 
     def _parts(self, points: Floats) -> list[Floats]:
         return np.split(points, np.cumsum([m.centres.shape[1] for m in self.fitted])[:-1], axis=1)
@@ -194,6 +186,37 @@ def adapt(
     return proposal, batch
 
 
+class _Run:
+    """The draws of one integrand, all from its present proposal."""
+
+    def __init__(
+        self, integrand: Integrand, proposal: Proposal, count: float, rng: np.random.Generator
+    ) -> None:
+        self._integrand, self._proposal, self._rng = integrand, proposal, rng
+        self._refits, self.spent = 0, 0
+        self.kept = self._batch(count)
+
+    def extend(self, wanted: float, affordable: float) -> None:
+        """Draw towards ``wanted`` more, from a refitted proposal if that seems cheaper.
+
+        A refit discards the draws so far. They cannot join the new ones: a proposal is too close
+        to the draws that it was fitted to, so the weights would look more even than they are.
+        Each refit waits for twice the draws of the one before.
+        """
+        count = len(self.kept.points)
+        is_due = self._refits < MOST_REFITS and count >= BATCH * 2**self._refits
+        if is_due and self.kept.ess < POOR * count and count < min(wanted, affordable / 2):
+            self._proposal, self._refits = self._proposal.refitted(self.kept), self._refits + 1
+            self.kept = self._batch(wanted)
+        elif wanted > 0:
+            self.kept = Weighted.joined([self.kept, self._batch(wanted)])
+
+    def _batch(self, wanted: float) -> Weighted:
+        count = int(np.clip(wanted, BATCH // 5, 2 * BATCH))
+        self.spent += count
+        return weigh(self._integrand, self._proposal, count, self._rng)
+
+
 def importance_sample(
     integrands: Sequence[Integrand],
     proposals: Sequence[Proposal],
@@ -205,58 +228,25 @@ def importance_sample(
 ) -> Sample:
     """Draw until the effective sample size reaches ``ess``, or ``effort`` times as many draws.
 
-    An integrand whose proposal turns out poor gets a refitted one, which begins a new stage.
     ``probability`` is a first guess at each integrand's share.
     """
-    proposals, count = list(proposals), len(integrands)
-    earlier: list[list[Weighted]] = [[] for _ in integrands]
-    current: list[list[Weighted]] = [[] for _ in integrands]
-    shares = np.ones(count) / count if probability is None else probability
-    wanted, spent = np.maximum(2 * BATCH * shares, 3 * LEAST_ESS), 0
+    shares = np.ones(len(integrands)) / len(integrands) if probability is None else probability
+    first = np.maximum(2 * BATCH * shares, 3 * LEAST_ESS)
+    runs = [_Run(*each, rng) for each in zip(integrands, proposals, first, strict=True)]
     for _ in track(range(int(effort * ess / BATCH) + 2), "Importance sampling (at most)"):
-        for i in np.flatnonzero(wanted > 0).tolist():
-            size = int(np.clip(wanted[i], BATCH // 5, 2 * BATCH))
-            current[i].append(weigh(integrands[i], proposals[i], size, rng))
-            spent += size
-        drawn = [np.concatenate([batch.log_weights for batch in own]) for own in current]
-        stages = [
-            [*(s.log_weights for s in old), new] for old, new in zip(earlier, drawn, strict=True)
-        ]
-        whole = [pooled(own) for own in stages]
-        reached, totals = (np.array([*map(f, whole)]) for f in (effective_size, len))
-        shares = normalised(np.array([log_sum_exp(each) for each in whole]) - np.log(totals))
-        is_short = (reached < LEAST_ESS) & (totals < 30 * LEAST_ESS)
-        is_enough = (shares**2 / reached).sum() * ess <= 1
-        if (is_enough and not is_short.any()) or spent >= effort * ess:
+        sample, spent = Sample([run.kept for run in runs]), np.array([run.spent for run in runs])
+        reached, counts = np.array([(part.ess, len(part.points)) for part in sample.parts]).T
+        is_short, is_enough = (reached < LEAST_ESS) & (spent < 30 * LEAST_ESS), sample.ess >= ess
+        if (is_enough and not is_short.any()) or spent.sum() >= effort * ess:
             break
         # Neyman's allocation: the most to those that add most to the variance.
-        counts = np.array([len(log_weights) for log_weights in drawn])
-        efficiency = np.array([effective_size(log_weights) for log_weights in drawn]) / counts
-        spread = shares / np.sqrt(efficiency)
+        efficiency = reached / counts
+        spread = sample.probability / np.sqrt(efficiency)
         needed = ess * spread * spread.sum() * efficiency * (not is_enough)
         wanted = (1.05 * np.maximum(needed, is_short * LEAST_ESS) - reached) / efficiency
-        for i in np.flatnonzero((efficiency < POOR) & (wanted > counts / 2)).tolist():
-            stage = BATCH / 2 * 2 ** len(earlier[i])
-            if counts[i] >= stage and len(earlier[i]) < MOST_REFITS:
-                earlier[i].append(Weighted.joined(current[i]))
-                proposals[i], current[i] = proposals[i].refitted(*earlier[i]), []
-                wanted[i] = min(wanted[i], 2 * stage)
-    parts = []
-    for old, new in zip(earlier, current, strict=True):
-        own = old + ([Weighted.joined(new)] if new else [])
-        log_weights = pooled([stage.log_weights for stage in own])
-        parts.append(replace(Weighted.joined(own), log_weights=log_weights))
-    return Sample(parts)
-
-
-def pooled(stages: list[Floats]) -> Floats:
-    """The log weights of draws from several proposals, with each stage counted by its precision.
-
-    Their mean is the stages' own estimates of the integral, averaged by their effective sizes.
-    """
-    sizes, counts = (np.array([*map(f, stages)]) for f in (effective_size, len))
-    factors = np.log(sizes / sizes.sum() * counts.sum() / counts)
-    return np.concatenate([own + factor for own, factor in zip(stages, factors, strict=True)])
+        for run, count in zip(runs, wanted, strict=True):
+            run.extend(count, effort * ess - spent.sum())
+    return Sample([run.kept for run in runs])
 
 
 def systematic(weights: Floats, count: int, rng: np.random.Generator) -> Ints:

@@ -59,6 +59,10 @@ class Mixture:
     def largest(self, count: int) -> "Mixture":
         return self.at(np.argsort(-self.weights, kind="stable")[:count])
 
+    def widened(self, factor: float) -> "Mixture":
+        """With each scale matrix multiplied by ``factor``."""
+        return Mixture(self.weights, self.centres, factor * self.scales)
+
     def merged(self) -> "Mixture":
         """One component, with the centre and the spread of the whole."""
         weights = self.weights / self.weights.sum()

@@ -29,6 +29,13 @@ class BlockGroup:
     covariance: Floats
     """Of each block's errors, candidate by candidate. Shape (blocks, size·(K+1), size·(K+1))."""
 
+    def reordered(self, order: Ints) -> "BlockGroup":
+        """The same blocks, with each one's candidates in the order of its row of ``order``."""
+        traits, block = self.covariance.shape[1] // order.shape[1], np.arange(len(order))[:, None]
+        rows = (traits * order[..., None] + np.arange(traits)).reshape(len(order), -1)
+        covariance = self.covariance[block[..., None], rows[..., None], rows[:, None]]
+        return BlockGroup(self.members[block, order], covariance)
+
 
 @dataclass(frozen=True, eq=False)
 class Estimates:

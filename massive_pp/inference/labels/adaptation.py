@@ -68,8 +68,10 @@ def first_proposals(
         fitted, _, log_weights = _spread_out(
             partial(given_exposures, shape), modes, rng, COMPONENTS
         )
+        loose = _with_slab_from_prior(shape, fitted, start)
+        fitted, start = fitted.blended(loose, 0.5), start.blended(loose, 0.5)
         if not density.estimates.independent:  # a mode's true mass is not yet known
-            start = start.blended(replace(modes, weights=np.ones(len(modes.weights))), 0.6)
+            start = start.blended(replace(modes, weights=np.ones(len(modes.weights))), 0.5)
         proposals.append(Proposal((*strengths.fitted, fitted), (*strengths.start, start)))
         masses.append(log_sum_exp(log_weights) - np.log(len(log_weights)))
     return proposals, normalised(np.array(masses))
@@ -111,6 +113,20 @@ def climb(
     return Mixture(weights, centres[kept], scales[kept])
 
 
+def _with_slab_from_prior(shape: ShapeModel, fitted: Mixture, start: Mixture) -> Mixture:
+    """The fitted components for β, with the shape's own parameters as wide as their prior.
+
+    A slab can explain the same data in several ways: as many small direct effects, say, or as a
+    few large ones. A proposal that starts within one way seldom finds the others, whereas one that
+    starts around them all narrows onto each. The prior is the last component of ``start``.
+    """
+    own = slice(shape.declaration.effects.stop - shape.declaration.effects.start, None)
+    centres, scales = fitted.centres.copy(), 2 * fitted.scales
+    scales[:, own], scales[:, :, own] = 0, 0
+    centres[:, own], scales[:, own, own] = start.centres[-1, own], start.scales[-1, own, own]
+    return Mixture(fitted.weights, centres, scales)
+
+
 def _for_strengths(
     density: SumOverLabels, rng: np.random.Generator
 ) -> tuple[Proposal, Floats, Floats]:
@@ -135,7 +151,7 @@ def _spread_out(
 ) -> tuple[Mixture, Floats, Floats]:
     """Add components and share the mass out among them. Returns the draws and log weights too."""
     d = modes.centres.shape[1]
-    wider = modes.blended(replace(modes, scales=2 * modes.scales), 0.4)
+    wider = modes.blended(modes.widened(2), 0.4)
     points = wider.draw(int(effort * (300 + 80 * d)), rng)
     log_weights = log_density(points) - wider.log_density(points)
     weights = tempered(log_weights[None], 10 * d)[0][0]

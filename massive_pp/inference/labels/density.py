@@ -85,7 +85,7 @@ class SumOverLabels:
         sites, pairs = self._sites, zip(self.shapes, points, strict=True)
         classes = [self.fields(shape, own).classes for shape, own in pairs if len(own)]
         for _ in range(steps):
-            sites = sites.updated(classes)
+            sites = sites.matched(classes) if self.particles else sites.averaged(classes)
         return replace(self, sites=sites)
 
     def fields(self, shape: ShapeModel, points: Floats) -> Fields:

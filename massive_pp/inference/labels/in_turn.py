@@ -26,7 +26,7 @@ def sum_labels_in_turn(
     """
     size, traits = sites.mean.shape
     total, labels = np.zeros(count), np.empty((2, count, size), dtype=np.int8)
-    for group, (bordered, log_density) in zip(sites.estimates.blocks, sites.solved, strict=True):
+    for group, (bordered, log_density) in zip(sites.blocks, sites.solved, strict=True):
         total += log_density
         rows, changes = np.empty((2, count, *bordered.shape))
         for j, candidates in enumerate(group.members.T):

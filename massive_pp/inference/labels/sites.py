@@ -1,10 +1,11 @@
-"""A Gaussian stand-in for each candidate's prior, by expectation propagation (Minka 2001).
+"""A Gaussian stand-in for each candidate's prior, as in expectation propagation (Minka 2001).
 
 With the others' priors replaced by their *sites*, all the data say about one candidate is a single
 Gaussian observation, its *cavity*. Sites only make the samplers efficient:
 no result rests on them.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -35,10 +36,23 @@ class Sites:
         return cls(estimates, np.zeros(values.shape), np.tile(spread, (len(values), 1, 1)))
 
     @cached_property
+    def blocks(self) -> list[BlockGroup]:
+        """The estimates' blocks, each with its widest site first.
+
+        The samplers take the candidates in this order. A wide site says the least about its
+        candidate, so it is the first to be replaced.
+        """
+        widths = np.einsum("jaa->j", self.covariance)
+        return [
+            group.reordered(np.argsort(-widths[group.members], axis=1, kind="stable"))
+            for group in self.estimates.blocks
+        ]
+
+    @cached_property
     def solved(self) -> list[tuple[Floats, float]]:
         """For each group of blocks: [P | P·gaps], with P the values' precision; the log density."""
         found = []
-        for group in self.estimates.blocks:
+        for group in self.blocks:
             total, count = group.covariance.copy(), len(group.members)
             own_blocks(total, self.mean.shape[1])[...] += self.covariance[group.members]
             gaps = (self.estimates.values - self.mean)[group.members].reshape(count, -1, 1)
@@ -52,7 +66,7 @@ class Sites:
     def cavities(self) -> tuple[Floats, Floats]:
         """Their values and covariances, shaped as the sites."""
         precision, pull = np.empty(self.covariance.shape), np.empty(self.mean.shape)
-        for group, (bordered, _) in zip(self.estimates.blocks, self.solved, strict=True):
+        for group, (bordered, _) in zip(self.blocks, self.solved, strict=True):
             pull[group.members] = bordered[..., -1].reshape(*group.members.shape, -1)
             precision[group.members] = own_blocks(bordered[..., :-1], self.mean.shape[1])
         total = np.linalg.inv(precision)
@@ -62,38 +76,59 @@ class Sites:
     def regressions(self) -> list["Regression"]:
         return [
             Regression.of(self, group, bordered[..., -1], log_density)
-            for group, (bordered, log_density) in zip(
-                self.estimates.blocks, self.solved, strict=True
-            )
+            for group, (bordered, log_density) in zip(self.blocks, self.solved, strict=True)
         ]
 
-    def updated(self, each: list[Classes]) -> "Sites":
-        """At each point of these classes, match the slope and curvature of each cavity's density.
+    def averaged(self, each: list[Classes]) -> "Sites":
+        """A step towards each candidate's classes, weighed by their probability given its cavity.
 
-        The new site spans those of all points, so that it serves each of several modes.
+        Such a site allows for every class that the candidate may be in. That matters where nearly
+        collinear candidates can take one another's place.
         """
-        noise = self.cavities[1]
-        means, totals = map(np.concatenate, zip(*map(self._matched, each), strict=True))
-        gaps = means - means.mean(axis=0)
-        spanning = (totals + gaps * gaps.mT).mean(axis=0) - noise
-        # Half a step, since all sites move at once.
-        return Sites(
-            self.estimates,
-            (self.mean + means.mean(axis=0)[..., 0]) / 2,
-            (self.covariance + spanning) / 2,
-        )
+        means, covariances = map(np.concatenate, zip(*map(self._mixed, each), strict=True))
+        spreads = _about_their_mean(means, covariances)
+        # A point at which the prior is very wide counts for no more than the median one.
+        widths = np.einsum("pjaa->pj", spreads)
+        spreads *= np.minimum(np.median(widths, axis=0) / widths, 1)[..., None, None]
+        return self._half_way(means.mean(axis=0), spreads.mean(axis=0))
 
-    def _matched(self, classes: Classes) -> tuple[Floats, Floats]:
-        """At each point: the mean of each site that matches, and its covariance plus the noise."""
-        values, noise = self.cavities
-        table = probabilities(*as_entries(values, noise), classes)[1]
+    def matched(self, each: list[Classes]) -> "Sites":
+        """A step of expectation propagation: match the slope and curvature of each cavity.
+
+        Such a site is closer than an averaged one, which the particle filter needs. It spans the
+        matches at all points of these classes, so that it serves each of several modes.
+        """
+        means, totals = map(np.concatenate, zip(*map(self._matching, each), strict=True))
+        spanning = _about_their_mean(means, totals).mean(axis=0) - self.cavities[1]
+        return self._half_way(means.mean(axis=0), spanning)
+
+    def _half_way(self, mean: Floats, covariance: Floats) -> "Sites":
+        """A whole step would overshoot, since all sites move at once."""
+        mean = (self.mean + mean[..., 0]) / 2
+        return Sites(self.estimates, mean, (self.covariance + covariance) / 2)
+
+    def _by_class(self, classes: Classes) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Each pair of classes: its probability given the cavity, its mean and its covariance."""
+        table = probabilities(*as_entries(*self.cavities), classes)[1]
         weights, shape = table.reshape(-1, *table.shape[2:], 1, 1), table.shape[2:]
-        pull, squares, curvature = np.zeros((*shape, values.shape[1], 1)), 0.0, 0.0
         pairs = product(classes.direct, classes.strengths)
         for weight, (direct, strength) in zip(weights, pairs, strict=True):
             mean, covariance = stacked_moments(strength, direct, shape)
+            yield weight, mean[..., None], covariance
+
+    def _mixed(self, classes: Classes) -> tuple[Floats, Floats]:
+        """At each point: the mean and the covariance of each candidate's mixture of classes."""
+        weights, means, covariances = map(np.array, zip(*self._by_class(classes), strict=True))
+        gaps = means - (mean := (weights * means).sum(axis=0))
+        return mean, (weights * (covariances + gaps * gaps.mT)).sum(axis=0)
+
+    def _matching(self, classes: Classes) -> tuple[Floats, Floats]:
+        """At each point: the mean of each site that matches, and its covariance plus the noise."""
+        values, noise = self.cavities
+        pull, squares, curvature = np.zeros((*values.shape, 1)), 0.0, 0.0
+        for weight, mean, covariance in self._by_class(classes):
             inverse = np.linalg.inv(covariance + noise)
-            own = inverse @ (values - mean)[..., None]
+            own = inverse @ (values[..., None] - mean)
             pull, squares = pull + weight * own, squares + weight * own * own.mT
             curvature = curvature + weight * inverse
         whiten = np.linalg.inv(np.linalg.cholesky(curvature))
@@ -178,3 +213,9 @@ def own_blocks(matrices: Floats, traits: int) -> Floats:
     return np.einsum(
         "...jajb->...jab", matrices.reshape(*matrices.shape[:-2], size, traits, size, traits)
     )
+
+
+def _about_their_mean(means: Floats, covariances: Floats) -> Floats:
+    """Each point's second moment about the mean of all points, which are on the first axis."""
+    gaps = means - means.mean(axis=0)
+    return covariances + gaps * gaps.mT

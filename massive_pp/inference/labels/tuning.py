@@ -31,9 +31,10 @@ def correlated_cost(density: SumOverLabels) -> int:
 def tuned(
     density: SumOverLabels, proposals: list[Proposal], probability: Floats, rng: np.random.Generator
 ) -> tuple[SumOverLabels, list[Proposal], Sample]:
-    """Refit the sites and the proposals while that helps. Returns the best, with its pilot."""
+    """Refit the sites and the proposals while that helps. Returns the last pilot too."""
     cost = correlated_cost(density)
     if density.particles or cost > AFFORDABLE:
+        density = replace(density, particles=max(density.particles, 1))
         if cost <= AFFORDABLE_ONCE:
             pilot = _pilot(replace(density, particles=0).integrands, proposals, probability, rng)
             proposals = _refitted(proposals, pilot)
@@ -44,18 +45,14 @@ def tuned(
             pilot = _pilot(_as_if_independent(density), proposals, probability, rng)
         typical, probability = _typical(pilot, rng), pilot.probability
         density = _with_enough_particles(density.with_sites_near(typical), typical, rng)
-    best, size = None, PILOT * (3 if cost <= CHEAP else 1)
+    size, before = PILOT * (3 if cost <= CHEAP else 1), 0.0
     for _ in track(range(ROUNDS), "Refining the proposal"):
-        pilot = _pilot(density.integrands, proposals, probability, rng, size if best else PILOT)
-        found, before = efficiency(pilot), efficiency(best[2]) if best else 0
-        if found > before or before < 1 / 50:
-            best = density, proposals, pilot
-        if found > 1 / 7 or 1 / 25 < found < before:
+        pilot = _pilot(density.integrands, proposals, probability, rng, size if before else PILOT)
+        if (found := efficiency(pilot)) > 1 / 7 or 1 / 25 < found < before:
             break
-        density = density.with_sites_near(_typical(pilot, rng))
+        density, before = density.with_sites_near(_typical(pilot, rng)), found
         proposals, probability = _refitted(proposals, pilot), (probability + pilot.probability) / 2
-    assert best is not None
-    return best
+    return density, proposals, pilot
 
 
 def efficiency(sample: Sample) -> float:
@@ -76,8 +73,7 @@ def _pilot(
 
 
 def _refitted(proposals: list[Proposal], pilot: Sample) -> list[Proposal]:
-    pairs = zip(proposals, pilot.parts, strict=True)
-    return [proposal.refitted(part, is_far=True) for proposal, part in pairs]
+    return [proposal.refitted(part) for proposal, part in zip(proposals, pilot.parts, strict=True)]
 
 
 def _as_if_independent(density: SumOverLabels) -> list[Integrand]:
