@@ -49,6 +49,11 @@ def blocks(length: int, weight: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+def block_of(array: Any, block: Any) -> Any:
+    """A block of an array that has one entry for each point, or one for all."""
+    return array if len(array) == 1 else array[block]
+
+
 def inverse_triangular(lower: Floats) -> Floats:
     """The inverses of a stack of small lower triangular matrices, faster than one by one."""
     inverse, axes = np.zeros_like(lower), np.eye(lower.shape[-1])

@@ -5,8 +5,7 @@ Gaussians at the modes only seed the proposal; the weights correct for whatever 
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, blocks, log_sum_exp, normalised
-from massive_pp.inference.densities.independent import block_of
+from massive_pp.arrays import Bools, Floats, block_of, blocks, log_sum_exp, normalised
 from massive_pp.inference.diagnostics import pareto_k
 from massive_pp.inference.importance import BATCH, Integrand, Sample, adapt, importance_sample
 from massive_pp.inference.joint_chain import fit_joint_chain

@@ -80,7 +80,8 @@ def _gaussian_draws(
         ]
         return named | effect_variables(np.concatenate(parts, axis=1), loadings, sd)
 
-    # The tangent at the mode carries each shift over to the paper's parameters.
+    # The tangent at the mode carries each shift over to the paper's parameters. It runs through
+    # the linear solves for (γ̃, α̃), which are no PyTensor graph, so it is taken as a short chord.
     small, zeros = 1e-6, np.zeros_like(normals)
     drawn, mean = scaled(centres, normals), scaled(centres, zeros)
     moved = scaled(centres + small * shifts, zeros)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Floats, Ints, blocks, log_sum_exp, map_leaves
+from massive_pp.arrays import Floats, Ints, block_of, blocks, log_sum_exp, map_leaves
 from massive_pp.data.dataset import Data
-from massive_pp.inference.densities.independent import block_of
 from massive_pp.inference.labels.density import SumOverLabels
 from massive_pp.inference.labels.sites import own_blocks, stacked_moments
 from massive_pp.inference.labels.variables import labels_from

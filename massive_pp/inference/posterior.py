@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, Ints, blocks, map_leaves
-from massive_pp.inference.densities.independent import block_of
+from massive_pp.arrays import Bools, Floats, Ints, block_of, blocks, map_leaves
 from massive_pp.inference.mc3 import keys_of
 from massive_pp.inference.target import PaperTarget
 from massive_pp.model.model_prior import ModelPrior

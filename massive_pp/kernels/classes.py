@@ -11,7 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from massive_pp.arrays import Bools, Floats, Ints, Tensor, blocks, leaves, map_leaves, with_leaves
+from massive_pp.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Tensor,
+    block_of,
+    blocks,
+    leaves,
+    map_leaves,
+    with_leaves,
+)
 from massive_pp.kernels.compiling import COMPILED, INTERPRETED, Function, compiling, simplified
 from massive_pp.kernels.gaussian import (
     LOG_TWO_PI,
@@ -50,7 +60,7 @@ class Classes(NamedTuple):
         return map_leaves(lambda v: v if v.shape[1] == 1 else v[:, candidates], self)
 
     def at(self, points: Any) -> "Classes":
-        return map_leaves(lambda v: v if len(v) == 1 else v[points], self)
+        return map_leaves(lambda v: block_of(v, points), self)
 
     def chosen(self, labels: Labels) -> tuple[StrengthClass, DirectClass]:
         return _chosen(self.strengths, labels.strength), _chosen(self.direct, labels.direct)
@@ -128,7 +138,7 @@ def _stacked(arrays: Sequence[Floats], at: slice, shape: tuple[int, ...]) -> Flo
     """One field of each class, at some of the points."""
     stack = np.empty((len(arrays), *shape[2:]))
     for layer, array in zip(stack, arrays, strict=True):
-        layer[:] = array if len(array) == 1 else array[at]
+        layer[:] = block_of(array, at)
     return stack.reshape(shape)
 
 

@@ -97,7 +97,8 @@ def test_the_collapsed_density_is_the_full_models_integral(case):
     routes = [density]
     if count > 1:
         near = density.with_sites_near([coordinates] * len(density.shapes))
-        routes += [near, replace(near, particles=3)]
+        filtered = replace(density, particles=3)
+        routes += [near, filtered.with_sites_near([coordinates] * len(density.shapes))]
     for route in routes:
         ratios = np.exp(
             route.log_density(last, np.tile(coordinates, (count, 1)), rng)[0] - expected

@@ -83,7 +83,7 @@ def test_rounding_far_in_the_tails_earns_no_weight():
     density = SumOverLabels.of(two_groups([60], correlation=0.5), mp.Prior(pleiotropy="confounded"))
     rng, [shape] = np.random.default_rng(0), density.shapes
     points = 3 * rng.standard_t(2, (2000, shape.declaration.dimension))
-    density = replace(density.with_sites_near([0 * points[:1]]), particles=1)
+    density = replace(density, particles=1).with_sites_near([0 * points[:1]])
     most = -np.linalg.slogdet(2 * np.pi * density.estimates.blocks[0].covariance)[1].sum() / 2
     with one_thread():
         logs = density.log_density(shape, points, rng)[0]

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, Ints, blocks, finite_or_zero
+from massive_pp.arrays import Bools, Floats, Ints, block_of, blocks, finite_or_zero
 from massive_pp.inference.compiled import Declaration, Row
-from massive_pp.inference.densities.independent import HESSIAN, Sweep, block_of
+from massive_pp.inference.densities.independent import HESSIAN, Sweep
 from massive_pp.inference.newton import Expansion, Objective
 from massive_pp.kernels import sweeps
 from massive_pp.kernels.gaussian import LOG_TWO_PI, draw_effects

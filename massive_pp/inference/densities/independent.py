@@ -7,7 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from massive_pp.arrays import Bools, Floats, Ints, blocks, finite_or_zero, leaves, map_leaves
+from massive_pp.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    block_of,
+    blocks,
+    finite_or_zero,
+    leaves,
+    map_leaves,
+)
 from massive_pp.inference.compiled import Declaration, Row
 from massive_pp.inference.newton import Expansion, Objective
 from massive_pp.kernels.classes import VALID, compiled_log_sum, probabilities
@@ -196,8 +205,3 @@ class Independent:
         values = [np.hstack([x, nothing]), np.hstack([y, np.sqrt(np.maximum(yy - y**2, 0))])]
         noise, states = map_leaves(lambda a: a[:, :1], self.noise), np.array([[False, True] * 2])
         return Rows(values, noise, states, np.hstack([count, nothing]), one)
-
-
-def block_of(array: Any, block: Any) -> Any:
-    """A block of an array that has one entry for each point, or one for all."""
-    return array if len(array) == 1 else array[block]

@@ -125,7 +125,7 @@ class Sites:
     def _matching(self, classes: Classes) -> tuple[Floats, Floats]:
         """At each point: the mean of each site that matches, and its covariance plus the noise."""
         values, noise = self.cavities
-        pull, squares, curvature = np.zeros((*values.shape, 1)), 0.0, 0.0
+        pull, (squares, curvature) = np.zeros((*values.shape, 1)), np.zeros((2, *noise.shape))
         for weight, mean, covariance in self._by_class(classes):
             inverse = np.linalg.inv(covariance + noise)
             own = inverse @ (values[..., None] - mean)

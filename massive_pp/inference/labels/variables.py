@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from massive_pp.arrays import Floats, Ints, map_leaves
-from massive_pp.inference.densities.independent import block_of
+from massive_pp.arrays import Floats, Ints, block_of, map_leaves
 from massive_pp.inference.importance import Sample, Weighted
 from massive_pp.inference.labels.density import SumOverLabels
 from massive_pp.inference.posterior import effect_variables, store
