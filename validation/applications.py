@@ -3,6 +3,7 @@
     python -m validation.applications
 
 Each fit is repeated with five seeds, since one run of a search does not show how much runs differ.
+The published algorithm on raw moments gets one: they correlate all the variants, so it is slow.
 """
 
 from collections.abc import Sequence
@@ -75,7 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     cases = [
         {"exposure": exposure, "arm": arm, "replicate": replicate}
         for exposure, arm, replicate in product(PANELS, arms, range(replicates))
-        if exposure == "BMI" or arm != "paper, raw"
+        if arm != "paper, raw" or (exposure, replicate) == ("BMI", 0)
     ]
     fits = study.run("applications", fit_once, cases)
     fits["median"] = fits["estimate"]
