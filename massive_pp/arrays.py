@@ -19,7 +19,7 @@ def map_leaves(function: Callable[[Any], Any], nested: Any) -> Any:
         return function(nested)
     if isinstance(nested, dict):
         return {key: map_leaves(function, value) for key, value in nested.items()}
-    if isinstance(nested, list | tuple):
+    if isinstance(nested, (list, tuple)):
         items = [map_leaves(function, item) for item in nested]
         return type(nested)(*items) if hasattr(nested, "_fields") else type(nested)(items)
     return None if nested is None else function(nested)

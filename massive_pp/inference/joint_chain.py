@@ -109,23 +109,22 @@ def move_locally(
     now: Chains, proposal: Mixture, rng: np.random.Generator
 ) -> tuple[Chains, dict[str, Floats]]:
     """Two moves of the point with the model fixed; then δ, and the share. And what was accepted."""
-    average, states, invalid = now.average, now.states.copy(), now.invalid
-    density, count, d = average.density.given(invalid), len(states), len(average.target.mirror)
+    average, count, d = now.average, len(now.states), len(now.average.target.mirror)
+    near, step = proposal.draw(count, rng), np.zeros_like(now.states)
+    step[:, :d] = np.einsum("bij,bj->bi", now.stride, rng.standard_normal((count, d)))
 
-    def log_density(states: Floats) -> Floats:
-        points, p_invalid, extra = average.unpack(states)
-        of_model = np.log(np.where(invalid, p_invalid, 1 - p_invalid)).sum(axis=1)
-        return density(points) + of_model + extra
+    # A call costs more than its points do, so one call serves either outcome of the first move.
+    tried = np.vstack([now.states, near, now.states + step, near + step])
+    (points, p_invalid, extra), invalid = average.unpack(tried), np.tile(now.invalid, (4, 1))
+    of_model = np.log(np.where(invalid, p_invalid, 1 - p_invalid)).sum(axis=1)
+    value = average.density.given(invalid)(points) + of_model + extra
+    weight = value[: 2 * count] - proposal.log_density(tried[: 2 * count])
 
-    thresholds, near = np.log(rng.random((2, count))), proposal.draw(count, rng)
-    value, reached = log_density(states), log_density(near)
-    forward, back = proposal.log_density(np.vstack([near, states])).reshape(2, count)
-    accept = thresholds[0] < reached - forward - (value - back)
-    states[accept], value[accept] = near[accept], reached[accept]
-    walked = states.copy()
-    walked[:, :d] += np.einsum("bij,bj->bi", now.stride, rng.standard_normal((count, d)))
-    has_walked = thresholds[1] < log_density(walked) - value
-    states[has_walked] = walked[has_walked]
+    thresholds, at = np.log(rng.random((2, count))), np.arange(count)
+    accept = thresholds[0] < weight[at + count] - weight[at]
+    at += count * accept
+    has_walked = thresholds[1] < value[at + 2 * count] - value[at]
+    states = tried[at + 2 * count * has_walked]
 
     now, swaps = _gibbs(replace(now, states=states), rng)
     outcomes = {"near_mode_acceptance": accept, "random_walk_acceptance": has_walked}
@@ -147,11 +146,7 @@ def independence_moves(
     offered = np.vstack([now.states, proposal.draw(times * count, rng)])
     # The present models get thresholds that draw them again, and so the weights they came with.
     again, fresh = np.where(now.invalid, -np.inf, np.inf), rng.random((times * count, size))
-    if isinstance(now.average.density, NonCentred):  # each point must meet its own u
-        parts = map(now.average.with_models, np.split(offered, 2), (again, fresh))
-        log_density, models = map(np.concatenate, zip(*parts, strict=True))
-    else:
-        log_density, models = now.average.with_models(offered, np.vstack([again, fresh]))
+    log_density, models = now.average.with_models(offered, np.vstack([again, fresh]))
     weights, at, path = log_density - proposal.log_density(offered), np.arange(count), []
     offers = np.arange(count, len(offered)).reshape(times, count)
     for rows in offers:

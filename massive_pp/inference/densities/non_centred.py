@@ -21,7 +21,7 @@ _CORNERS = np.array([[0, 1, 0], [0, 0, 1]]).reshape(2, 3, 1, 1)
 
 @dataclass(frozen=True, eq=False)
 class NonCentred:
-    """The methods of `Correlated` that a chain needs, for one point in each chain."""
+    """The methods of `Correlated` that a chain needs. The points belong to the chains in turn."""
 
     diagonal: Independent
     coupling: Floats
@@ -69,7 +69,8 @@ class NonCentred:
         return effects, self.given(invalid)(points) - (self.normals**2).sum(axis=(1, 2)) / 2
 
     def _log_ratio(self, points: Floats, invalid: Bools) -> Floats:
-        errors = self._errors(points, invalid, self.normals.swapaxes(0, 1))
+        normals = np.tile(self.normals, (len(points) // len(self.normals), 1, 1))
+        errors = self._errors(points, invalid, normals.swapaxes(0, 1))
         coupled = (errors.reshape(-1, len(self.coupling)) @ self.coupling).reshape(errors.shape)
         return -(errors * coupled).sum(axis=(0, 2)) / 2
 
