@@ -81,7 +81,7 @@ def add_commands(_: Sphinx, page: str, source: list[str]) -> None:
     if page == "docs/reference/cli":
         command = ["-m", "typer", "massive_pp.cli", "utils", "docs", "--name", "massive-pp"]
         text = subprocess.check_output([sys.executable, "-X", "utf8", *command], encoding="utf-8")
-        source[0] += text[text.index("\n## ") :].replace("<str>", "")
+        source[0] += re.sub(r" <(str|path|list\[str\])>", "", text[text.index("\n## ") :])
 
 
 def keep_bars(_: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:

@@ -17,6 +17,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def as_subject(source: str) -> str:
+    """A table's name at the start of a sentence. A file's name keeps its own case."""
+    return f"T{source[1:]}" if source.startswith("the ") else source
+
+
 def option(keyword: str) -> str:
     """A setting as Python and the command line spell it, for a message."""
     return f"{keyword} (--{keyword.replace('_', '-')})"

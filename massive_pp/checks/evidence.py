@@ -31,6 +31,31 @@ METHODS = ("laplace", "joint-laplace", "importance", *SAMPLERS)
 class Evidence:
     """log p(X, Y | G, δ), in the data's units, with every constant and without the prior of δ.
 
+    Attributes
+    ----------
+    log_evidence
+        The log of the model's evidence.
+    method
+        The method of `evidence` that gave it.
+    se
+        The Monte Carlo standard error. None for the Laplace methods.
+    modes
+        For the Laplace methods: a row for each mode, best first. A mirrored pair is one row.
+
+        It has the model's parameters, the coordinates of `log_posterior`, the ``log_density``
+        there, and ``log_determinant``, which is log |−Hessian|. With d coordinates, a row's
+        ``log_evidence`` is log_density + (d/2) log 2π − log_determinant/2, plus log 2 if it is
+        ``mirrored``. For ``"joint-laplace"`` the Hessian is that of the density maximised over γ
+        and α.
+    idata
+        For the sampling methods: the draws, as an ArviZ result, with the sampler's statistics.
+    seed
+        For the sampling methods: the seed that repeats it.
+    diagnostics
+        Whichever apply of ``ess``, ``pareto_k``, ``r_hat``, ``divergences`` and ``modes``.
+    warnings
+        The text of each `ResultWarning` that was issued.
+
     Examples
     --------
     >>> found = mp.evidence(data, [False, False, True], method="importance", seed=1)
@@ -40,21 +65,11 @@ class Evidence:
     log_evidence: float
     method: str
     se: float | None = None
-    """The Monte Carlo standard error. None for the Laplace methods."""
     modes: pd.DataFrame | None = field(default=None, repr=False)
-    """For the Laplace methods: a row for each mode, best first. A mirrored pair is one row.
-
-    It has the model's parameters, the coordinates of `log_posterior`, the ``log_density`` there,
-    and ``log_determinant``, which is log |−Hessian|. With d coordinates, a row's ``log_evidence``
-    is log_density + (d/2) log 2π − log_determinant/2, plus log 2 if it is ``mirrored``. For
-    ``"joint-laplace"`` the Hessian is that of the density maximised over γ and α."""
     idata: xr.DataTree | None = field(default=None, repr=False)
-    """For the sampling methods: the draws, as an ArviZ result, with the sampler's statistics."""
     seed: int | None = None
     diagnostics: dict[str, float] = field(default_factory=dict)
-    """Whichever apply of ``ess``, ``pareto_k``, ``r_hat``, ``divergences`` and ``modes``."""
     warnings: tuple[str, ...] = ()
-    """The text of each `ResultWarning` that was issued."""
 
 
 def evidence(

@@ -33,10 +33,40 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data:
-    """What `fit` analyses.
+    """A study's candidates, exposure and outcome, as `fit` analyses them.
 
     Build one with `from_individual`, `from_formula`, `from_summary` or `from_moments`. It never
     holds individual rows.
+
+    Attributes
+    ----------
+    statistics
+        All that the likelihood sees: one sample's moments, or two samples' associations.
+    names
+        The candidates in use, in input order.
+    dropped
+        The candidates that were left out: name, reason.
+    flipped
+        The candidates whose alleles were realigned: name, reason.
+    exposure
+        The exposure's name.
+    outcome
+        The outcome's name.
+    outcome_scale
+        ``"linear"``, ``"log-odds"``, or ``"risk-difference"`` for individual rows whose outcome is
+        0 or 1. It is None if it is not known.
+    source
+        ``"individual"``, ``"moments"`` or ``"summary"``.
+    warnings
+        Reasons for doubt. `fit` issues them and keeps them in its result.
+    notes
+        Plain facts about how the input was read.
+    exposures
+        The exposures' names where there are several, and only then. ``exposure`` joins them.
+    variants
+        What summary statistics say of each candidate besides its associations, a row each:
+        effect_allele, other_allele, chromosome (text, "" if unknown), and position, frequency,
+        n_exposure, n_outcome (numbers, NaN if unknown).
 
     Examples
     --------
@@ -45,30 +75,19 @@ class Data:
     """
 
     statistics: Moments | Associations
-    """All that the likelihood sees: `Moments` for the paper's model, else two samples."""
     names: list[str]
-    """The candidates in use, in input order."""
     dropped: pd.DataFrame = field(default_factory=reasons_table)
-    """The candidates that were left out: name, reason."""
     flipped: pd.DataFrame = field(default_factory=reasons_table)
-    """The candidates whose alleles were realigned: name, reason."""
     exposure: str = "exposure"
     outcome: str = "outcome"
     outcome_scale: Literal["linear", "log-odds", "risk-difference"] | None = None
-    """The last is for individual rows whose outcome is 0 or 1."""
     source: Literal["individual", "moments", "summary"] = "moments"
     associations: Associations | None = None
     """The marginal associations, where the input was summary statistics."""
     warnings: tuple[str, ...] = ()
-    """Reasons for doubt. `fit` issues them and keeps them in its result."""
     notes: tuple[str, ...] = ()
-    """Plain facts about how the input was read."""
     exposures: tuple[str, ...] = ()
-    """The exposures' names where there are several, and only then. `exposure` joins them."""
     variants: pd.DataFrame | None = None
-    """What summary statistics say of each candidate besides its associations, a row each:
-    effect_allele, other_allele, chromosome (text, "" if unknown), and position, frequency,
-    n_exposure, n_outcome (numbers, NaN if unknown)."""
     sampling: Sampling | None = None
     """Where the input was individual rows: their clusters, and what robust errors need."""
     arguments: Mapping[str, str] = field(default_factory=dict)

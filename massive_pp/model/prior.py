@@ -44,9 +44,9 @@ class BetaBinomial:
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """The prior of the paper's equation 3. A tilde marks an effect in units of the noise.
+    """What is assumed of the effect and of the candidates, before the data are seen.
 
-    ::
+    The paper's equation 3 is as follows, where a tilde marks an effect in units of the noise::
 
         δ ~ Bernoulli(p_invalid)      α̃ ~ Normal(0, slab²) if δ else Normal(0, spike²)
         γ̃ ~ Normal(0, slab²)          β̃ ~ Normal(0, effect_sd²)

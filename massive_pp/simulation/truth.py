@@ -21,6 +21,25 @@ BYTES_PER_CELL = 30
 class Simulation:
     """A simulated study and the truth behind it. Effects are per allele.
 
+    Attributes
+    ----------
+    data
+        What to give to `fit`.
+    table
+        What ``data`` was made from: individuals (G1, G2, ..., x, y), or summary statistics.
+    beta
+        The causal effect: a number, or an array with one for each of several exposures.
+    invalid
+        Whether each candidate is truly invalid.
+    gamma
+        Each candidate's true strength.
+    alpha
+        Each candidate's true direct effect.
+    candidate_sd
+        The candidates' standard deviations: √(2p(1 − p)) for alleles of frequency p.
+    observational
+        The slope of outcome on exposure that goes with a summary table, if one was asked for.
+
     Examples
     --------
     >>> study = mp.simulate(seed=1)
@@ -29,16 +48,12 @@ class Simulation:
 
     data: Data
     table: pd.DataFrame = field(repr=False)
-    """What `data` was made from: individuals (G1, G2, ..., x, y), or summary statistics."""
     beta: Any
-    """The causal effect: a number, or an array with one for each of several exposures."""
     invalid: Bools = field(repr=False)
     gamma: Floats = field(repr=False)
     alpha: Floats = field(repr=False)
     candidate_sd: Floats = field(repr=False)
-    """The candidates' standard deviations: √(2p(1 − p)) for alleles of frequency p."""
     observational: float | None = None
-    """The slope of outcome on exposure that goes with a summary table, if one was asked for."""
 
 
 def check(

@@ -93,7 +93,8 @@ def _units(idata: xr.DataTree, data: Data, prior: Prior) -> tuple[Floats, Floats
 
 def _size(size: Any, digits: int = 2) -> str:
     """One number, or a range."""
-    return " to ".join(f"{float(f'{end:.{digits}g}'):g}" for end in np.atleast_1d(size))
+    ends = [f"{float(f'{end:.{digits}g}'):g}" for end in np.atleast_1d(size)]
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _direct_effects(idata: xr.DataTree, prior: Prior, typical: Floats) -> str:

@@ -169,7 +169,7 @@ def _of_sampling(contents: Contents) -> Iterator[Image]:
     idata, found = contents.idata, contents.found
     chains = "They should look alike, and show no drift."
     if not contents.model.has_chain:
-        chains = "These draws were cut into chains at random, so the chains always look alike."
+        chains = "These draws are not from a Markov chain. A flat stretch is one heavy draw."
     variable = "lp" if all(effect["fixed"] for effect in found["effects"]) else "beta"
     plot = partial(plot_chains, idata, variable=variable)
     yield image("The chains", chains + _for_one_unit(contents), plot)

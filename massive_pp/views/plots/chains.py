@@ -23,8 +23,8 @@ def plot_chains(
     """The chains' draws, one chain after another. They should look alike, and show no drift.
 
     ``variable`` is a scalar of the posterior, ``"n_invalid"`` or ``"lp"``. Several exposures each
-    have a colour, unless ``exposure`` names one. Independent draws are cut into chains at random,
-    and always look well mixed.
+    have a colour, unless ``exposure`` names one. Importance sampling has no order, so it cannot
+    drift. There a flat stretch is one draw that carries much weight.
 
     Examples
     --------

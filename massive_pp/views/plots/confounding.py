@@ -41,6 +41,8 @@ def plot_confounding(
 ) -> Axes:
     """One model's log posterior, maximised over all but the scaled confounding, with its modes.
 
+    ::
+
         f(κ̃x, κ̃y) = max log p(Θ | data, δ)
 
     The surface is the same at −κ̃, so modes off the origin come in pairs. Each is labelled with its

@@ -47,7 +47,7 @@ def plot_forest(
     ----------
     results
         A dictionary of results by label, a list of them, or the table that `fit_many` returned.
-        Or one result: its candidates are then sorted by their ratio by/bx, coloured by validity,
+        Or one result: its candidates are then sorted by their ratio estimate, coloured by validity,
         and followed by the posterior. Of more than 50, it shows the most doubted and the most
         precise.
     per, prob

@@ -30,11 +30,12 @@ IMPRECISE = 0.05
 def plot_funnel(
     idata: xr.DataTree, *, per: Per = 1, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """Each candidate's ratio by/bx against its precision |bx|/se(by), coloured by validity.
+    """Each candidate's ratio estimate against its precision, coloured by validity.
 
-    Valid candidates form a funnel about β, and about the share ``prob`` of the strong ones lie
-    between the dashed curves. A lopsided funnel suggests direct effects that lean one way. ``per``
-    is as for `summary`.
+    The precision is the size of the effect on the exposure, over the standard error of the effect
+    on the outcome. Valid candidates form a funnel about β, and about the share ``prob`` of the
+    strong ones lie between the dashed curves. A lopsided funnel suggests direct effects that lean
+    one way. ``per`` is as for `summary`.
 
     Examples
     --------

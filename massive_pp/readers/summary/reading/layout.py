@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from typing import Literal
 
 from massive_pp.errors import InputError
-from massive_pp.phrases import examples, option
+from massive_pp.phrases import as_subject, examples, option
 from massive_pp.readers.summary.columns import (
     BARE_FREQUENCY,
     COMMON,
@@ -78,7 +78,7 @@ class Layout:
         roles = (*EFFECTS, *ERRORS, *P_VALUES, "effect_allele", "other_allele", *FREQUENCIES)
         columns = ", ".join(f"{role} = {self.columns[role]}" for role in roles if self.has(role))
         unnamed = self.source == f"the {self.side} table"
-        subject = self.source.capitalize() if unnamed else f"{self.source} ({self.side})"
+        subject = as_subject(self.source if unnamed else f"{self.source} ({self.side})")
         return f"{subject} was read as {self.format}: {columns}."
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from massive_pp.arrays import Bools
 from massive_pp.data.limits import MAX_INDEPENDENT
 from massive_pp.errors import InputError
-from massive_pp.phrases import counted, examples, option
+from massive_pp.phrases import as_subject, counted, examples, option
 from massive_pp.readers.ledger import Ledger
 from massive_pp.readers.summary.options import Selection
 from massive_pp.readers.summary.reading.agreement import check_derived_errors
@@ -62,7 +62,7 @@ def scan_candidates(studies: Sequence[Study], selection: Selection, ledger: Ledg
     if selection.min_z is not None:
         trait = f" ({studies[0].name})" if studies[0].name else ""
         ledger.notes.append(
-            f"{source}{trait}: |z| is at least {selection.min_z:g} in {passed:,} of "
+            f"{as_subject(source)}{trait}: |z| is at least {selection.min_z:g} in {passed:,} of "
             f"{counted(studies[0].size, 'row')}."
             + (f" It cannot be computed in {unusable:,}." if unusable else "")
         )
