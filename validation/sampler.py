@@ -90,7 +90,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     study.table("sampler", table.agg(["size", "mean", "min", "max"]).reset_index())
 
     counts = {"BMI on blood pressure": 3 * seeds}
-    counts |= {} if study.quick else {"one region": seeds // 4, "six exposures": seeds // 6}
+    counts |= {} if study.quick else {"one region": seeds // 4, "six exposures": seeds // 10}
     cases = [{"data": name, "replicate": i} for name, count in counts.items() for i in range(count)]
     groups = study.run("sampler/errors", errors, cases).groupby(["data", "exposure"], sort=False)
     table = groups.agg(

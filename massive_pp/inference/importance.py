@@ -31,7 +31,8 @@ FITTED_TO = 15
 MOST_FITTED = 2000
 """A refit uses so many draws, those of the highest weight."""
 MOST_COMPONENTS = 12
-MOST_REFITS = 5
+SOUND = 0.05
+"""Above this effective share without its heaviest draw, a proposal has only a gap to mend."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +46,12 @@ class Proposal:
     @cached_property
     def factors(self) -> list[Mixture]:
         """Defensive mixtures (Hesterberg 1995): wider copies and the start bound the weights."""
-        return [
-            fitted.widened(1.3).blended(fitted.widened(4), 0.12).blended(start, 0.06)
-            for fitted, start in zip(self.fitted, self.start, strict=True)
-        ]
+        factors = []
+        for fitted, start in zip(self.fitted, self.start, strict=True):
+            # A fit is too narrow between its components. In many dimensions, width costs more.
+            usual = fitted.widened(min(1.6, 1 + 5 / fitted.centres.shape[1]))
+            factors.append(usual.blended(fitted.widened(4), 0.12).blended(start, 0.06))
+        return factors
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return np.hstack([factor.draw(count, rng) for factor in self.factors])
@@ -69,11 +72,12 @@ class Proposal:
         weights = tempered(batch.log_weights[None], min(FITTED_TO * d, count / 4))[0][0]
         rows = np.argsort(-weights)[:MOST_FITTED]
         weights, parts = weights[rows] / weights[rows].sum(), self._parts(batch.points[rows])
-        *others, last = self.fitted
-        if batch.weights.max() > max(HEAVY / count, 0.005):
-            last = last.largest(MOST_COMPONENTS).with_component_at(parts[-1][0])
-        pairs = zip([*others, last], parts, strict=True)
-        return replace(self, fitted=tuple(m.refitted(part, weights, steps=5) for m, part in pairs))
+        is_heavy, fitted = batch.weights.max() > max(HEAVY / count, 0.005), []
+        for mixture, part in zip(self.fitted, parts, strict=True):
+            if is_heavy:
+                mixture = mixture.largest(MOST_COMPONENTS).with_component_at(part[0])
+            fitted.append(mixture.refitted(part, weights, steps=5))
+        return replace(self, fitted=tuple(fitted))
 
     def _parts(self, points: Floats) -> list[Floats]:
         return np.split(points, np.cumsum([m.centres.shape[1] for m in self.fitted])[:-1], axis=1)
@@ -201,11 +205,12 @@ class _Run:
 
         A refit discards the draws so far. They cannot join the new ones: a proposal is too close
         to the draws that it was fitted to, so the weights would look more even than they are.
-        Each refit waits for twice the draws of the one before.
+        Each refit waits for twice the draws of the one before, unless one draw has spoilt them.
         """
-        count = len(self.kept.points)
-        is_due = self._refits < MOST_REFITS and count >= BATCH * 2**self._refits
-        if is_due and self.kept.ess < POOR * count and count < min(wanted, affordable / 2):
+        count, ess = len(self.kept.points), self.kept.ess
+        of_others = effective_size(np.sort(self.kept.log_weights)[:-1])
+        is_due = count >= BATCH * 2**self._refits or of_others > max(4 * ess, SOUND * count)
+        if is_due and ess < POOR * count and count < min(wanted, affordable / 2):
             self._proposal, self._refits = self._proposal.refitted(self.kept), self._refits + 1
             self.kept = self._batch(wanted)
         elif wanted > 0:
