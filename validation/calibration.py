@@ -95,7 +95,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         "default": ("mc3", count, ALSO_RANKED),
         "exact": ("exact", count, ALSO_RANKED),
         "broken: best model only": (best_model_only, max(count // 5, 6), ALSO_RANKED),
-        "broken: 20% too narrow": (too_narrow, max(count // 5, 2), []),
+        "broken: 20% too narrow": (too_narrow, max(count // 2, 2), []),
     }
     ranks = {
         sampler: pd.concat(
