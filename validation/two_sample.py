@@ -2,12 +2,10 @@
 
     python -m validation.two_sample
 
-50 independent variants. The fits use method="exact". In a few cells the default method
-fits the same data too, to show that it gives the same posterior.
+Each data set has 50 independent variants.
 """
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -31,11 +29,6 @@ CELLS = [
     *(BASE | {"strength": strength} for strength in (2, 5, 10)),
     *(BASE | {"strength": strength, "error_correlation": 0.4} for strength in (2, 5, 10, 30)),
 ]
-WITH_DEFAULT = [
-    BASE | {"pleiotropy": "directional", "share_invalid": 0.3},
-    BASE | {"pleiotropy": "confounder", "share_invalid": 0.5},
-    BASE | {"strength": 2},
-]
 LARGE = [
     BASE | {"pleiotropy": "directional", "share_invalid": share, "pleiotropy_size": size}
     for size, share in ((1, 0.3), (2, 0.3), (2, 0.5))
@@ -54,8 +47,8 @@ def design(rng: np.random.Generator, **cell: Any) -> mp.Simulation:
     return mp.simulate("gwas", candidates=50, seed=rng, **cell)
 
 
-def simple(data: mp.Data, seed: int, method: str = "exact") -> Any:
-    return mp.fit(data, prior=SIMPLE, method=method, draws=150, seed=seed, progressbar=False)
+def simple(data: mp.Data, seed: int) -> Any:
+    return mp.fit(data, prior=SIMPLE, method="exact", draws=150, seed=seed, progressbar=False)
 
 
 def overlap_ignored(data: mp.Data, seed: int, simulation: mp.Simulation) -> Any:
@@ -63,27 +56,6 @@ def overlap_ignored(data: mp.Data, seed: int, simulation: mp.Simulation) -> Any:
 
 
 ARMS = {name: name for name in ("IVW", "MR-Egger", "Weighted median")} | {"exact": simple}
-
-
-def agreement(fits: pd.DataFrame) -> pd.DataFrame:
-    """The default against the exact method, on the data sets that both fitted."""
-    keys = [*BASE, "beta", "replicate"]
-    default, exact = (fits[fits["arm"] == arm].set_index(keys) for arm in ("default", "exact"))
-    exact = exact.loc[default.index]
-    width = exact["upper"] - exact["lower"]
-    pairs = pd.DataFrame(
-        {
-            "gap": (default["estimate"] - exact["estimate"]).abs() / width,
-            "ratio": (default["upper"] - default["lower"]) / width,
-        }
-    )
-    table = pairs.groupby(list(BASE)).agg(
-        data_sets=("gap", "size"),
-        median_gap_in_widths=("gap", "median"),
-        worst_gap_in_widths=("gap", "max"),
-        width_ratio=("ratio", "median"),
-    )
-    return table.reset_index()
 
 
 def draw(columns: dict[str, pd.DataFrame], x: str, label: str, scale: str) -> Any:
@@ -103,20 +75,14 @@ def draw(columns: dict[str, pd.DataFrame], x: str, label: str, scale: str) -> An
 def main(arguments: Sequence[str] | None = None) -> None:
     study = Study.from_command_line(__doc__, arguments)
     replicates = study.count(100, quick=1)
-    chosen = [BASE, WITH_DEFAULT[0], CELLS[-1]] if study.quick else CELLS
+    chosen = [BASE, CELLS[6], CELLS[-1]] if study.quick else CELLS
     cells = [cell | {"beta": beta} for cell, beta in product(chosen, BETAS)]
     overlapping = [cell for cell in cells if cell["error_correlation"]]
-    checked = [cell | {"beta": 0.3} for cell in chosen if cell in WITH_DEFAULT]
-    parts = [
-        (cells, ARMS, replicates),
-        (overlapping, {"exact, overlap ignored": overlap_ignored}, replicates),
-        (checked, {"default": partial(simple, method="mc3")}, min(replicates, 40)),
-    ]
-    fits = pd.concat(study.compare("two_sample", design, *part) for part in parts)
-    table = score(fits[fits["arm"] != "default"], [*BASE, "beta", "arm"]).drop(columns="rmse_se")
+    parts = [(cells, ARMS), (overlapping, {"exact, overlap ignored": overlap_ignored})]
+    fits = pd.concat(study.compare("two_sample", design, *part, replicates) for part in parts)
+    table = score(fits, [*BASE, "beta", "arm"]).drop(columns="rmse_se")
     table["false_positives"] = (1 - table["coverage"]).where(table["beta"] == 0)
     study.table("two_sample", table)
-    study.table("two_sample_default", agreement(fits))
     large = study.compare("two_sample", design, LARGE, ARMS, replicates)
     study.table("two_sample_large", score(large, ["pleiotropy_size", "share_invalid", "arm"]))
 
