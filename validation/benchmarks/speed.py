@@ -97,9 +97,6 @@ class Benchmark:
                 fit, label = self.fit(data, model), f"{model}, {size} independent"
                 ratio = fit.seconds / (before or fit).seconds
                 yield Row(f"{label}, {fit}", ratio, "times the last", fit.seconds)
-                if model == "simple":
-                    exact = self.fit(data, model, method="exact").seconds
-                    yield Row(label, fit.seconds / exact, "times its exact fit", fit.seconds)
                 before = fit
 
     def blocks(self, block: int | None = 50) -> Iterator[Row]:
