@@ -75,7 +75,8 @@ def draw(columns: dict[str, pd.DataFrame], x: str, label: str, scale: str) -> An
 def main(arguments: Sequence[str] | None = None) -> None:
     study = Study.from_command_line(__doc__, arguments)
     replicates = study.count(100, quick=1)
-    chosen = [BASE, CELLS[6], CELLS[-1]] if study.quick else CELLS
+    leaning = BASE | {"pleiotropy": "directional", "share_invalid": 0.3}
+    chosen = [BASE, leaning, CELLS[-1]] if study.quick else CELLS
     cells = [cell | {"beta": beta} for cell, beta in product(chosen, BETAS)]
     overlapping = [cell for cell in cells if cell["error_correlation"]]
     parts = [(cells, ARMS), (overlapping, {"exact, overlap ignored": overlap_ignored})]
