@@ -45,7 +45,7 @@ lab: setup
 handout: setup
 	$(RUN) python notebooks/handout.py $(or $(HANDOUT),handout)
 
-# About eight hours of processor time. The long studies keep each finished fit, and resume.
+# About ten hours of processor time. The long studies keep each finished fit, and resume.
 STUDIES := figure3 figure4 applications laplace_error evidence_errors calibration two_sample \
 	figure5 figure5_search batch_check peers designs pairs selection few_valid several_exposures \
 	robust_calibration economics sampler many_candidates questions checks sparse

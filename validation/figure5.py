@@ -2,7 +2,7 @@
 
     python -m validation.figure5
 
-66 cells of 100 data sets, each fitted three ways. It takes about four hours of processor time.
+66 cells of 100 data sets, each fitted three ways. It takes about five hours of processor time.
 """
 
 from collections.abc import Sequence
