@@ -9,6 +9,7 @@ from massive_pp.inference.labels.density import SumOverLabels
 from massive_pp.inference.labels.strengths_mode import at_strengths_mode
 from tests.examples import quiet_fit
 from tests.robust.cases import assert_same_effect, several, several_table
+from validation.benchmarks.data_sets import exposures
 
 pytestmark = pytest.mark.filterwarnings("ignore::massive_pp.ResultWarning")
 FOUR, SPARSE = several(several_table(40, names="ABCD"), "ABCD"), mp.Prior(pleiotropy="sparse")
@@ -29,6 +30,12 @@ def test_reordering_and_rescaling_only_reorder_and_rescale():
     second = quiet_fit(several(table, "CAB"), seed=2)
     assert list(second.posterior["exposure"]) == list("CAB")
     assert_same_effect(first, second, lambda beta: beta.sel(exposure=list("CAB")) / [1, 40, 1])
+
+
+def test_many_shapes_are_allowed_more_draws_than_a_few():
+    """This run meets a heavy weight late. With the draws of four shapes, it ends at a tenth."""
+    idata = quiet_fit(exposures(3, 150), seed=1)
+    assert idata.attrs["importance_ess"] >= 2000
 
 
 def test_the_correlations_between_strengths_have_the_lkj_prior():

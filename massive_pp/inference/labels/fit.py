@@ -15,6 +15,8 @@ from massive_pp.inference.posterior import Posterior
 
 MIN_EFFECTIVE_SHARE = 0.005
 """The least effective share of the draws at which a long run of costly ones is tried."""
+EFFORT = 10
+"""The most draws for each effective one that is wanted, for each shape. Four count at least."""
 LEVELS = (0.025, 0.5, 0.975)
 
 
@@ -44,7 +46,8 @@ def fit_sum_over_labels(
 
 def sample_shapes(density: SumOverLabels, ess: float, rng: np.random.Generator) -> Sample:
     """Adapt the proposals and draw from them. Costly draws get a smaller ``ess``."""
-    (proposals, probability), effort = first_proposals(density, rng), 40
+    proposals, probability = first_proposals(density, rng)
+    effort = EFFORT * max(len(density.shapes), 4)  # each shape adapts a proposal of its own
     if not density.estimates.independent:
         density, proposals, pilot = tuned(density, proposals, probability, rng)
         probability = pilot.probability
