@@ -44,8 +44,11 @@ class ModelPrior:
         if self.learnt:
             a, b, count = self.learnt.a, self.learnt.b, invalid.sum(axis=-1)
             return betaln(a + count, b + invalid.shape[-1] - count) - betaln(a, b)
-        with np.errstate(divide="ignore"):
-            return np.where(invalid, np.log(self.p_invalid), np.log1p(-self.p_invalid)).sum(axis=-1)
+        p, fixed = np.where(self.free, self.p_invalid, 0.5), ~self.free
+        # Unlike a matrix product, `einsum` makes no copy of all the indicators as floats.
+        log_odds = np.einsum("...j,j->...", invalid, np.log(p / (1 - p)))
+        is_allowed = (invalid[..., fixed] == self.p_invalid[fixed]).all(axis=-1)
+        return np.where(is_allowed, np.log1p(-p[~fixed]).sum() + log_odds, -np.inf)
 
     def given(self, share: Floats) -> tuple[Floats, Floats]:
         """Each candidate's probability at these shares, and the shares' log prior density."""
