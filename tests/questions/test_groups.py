@@ -9,9 +9,9 @@ SEEDS = range(20)
 
 @pytest.fixture
 def planted(two_samples):
-    def make(effects, seed, scatter=0):
+    def make(effects, seed, scatter=0, strengths=(0.04, 0.1)):
         rng, se = np.random.default_rng(seed), 0.004
-        gamma = rng.uniform(0.04, 0.1, len(effects)) * rng.choice([-1, 1], len(effects))
+        gamma = rng.uniform(*strengths, len(effects)) * rng.choice([-1, 1], len(effects))
         return two_samples(
             rng.normal(gamma, se), se, rng.normal(gamma * effects, np.hypot(se, scatter)), se
         )
@@ -35,6 +35,34 @@ def test_three_planted_groups_are_found_with_their_members(planted):
 def test_valid_candidates_are_one_group(planted, size):
     tables = [mp.groups(planted(np.full(size, 0.3), seed)) for seed in SEEDS]
     assert sum([*table["size"]] == [size] for table in tables) >= 18
+
+
+def test_weak_candidates_do_not_agree_on_an_effect_so_large_that_it_hides_their_scatter(planted):
+    scatter = np.repeat([0, 0.02], [70, 30])
+    for seed in SEEDS:
+        table = mp.groups(planted(np.full(100, 0.3), seed, scatter, strengths=(0, 0.006)))
+        assert len(table) == 1
+        assert not {f"rs{j}" for j in range(70, 100)} <= set(table.loc[1, "candidates"])
+
+
+def test_valid_candidates_of_very_unequal_strength_are_one_group(planted):
+    strengths = np.repeat([[0.2, 0], [0.3, 0.01]], [5, 200], axis=1)
+    tables = [mp.groups(planted(np.ones(205), seed, strengths=strengths)) for seed in SEEDS]
+    assert sum([*table["size"]] == [205] for table in tables) >= 18
+
+
+def test_closely_related_exposures_have_one_large_group_and_no_rival(shared):
+    stem = shared / "data/multivariable/hdl_subfractions"
+    data = mp.Data.from_summary(
+        f"{stem}_cad.csv",
+        exposure=["HDL", "LDL", "TG", "S_HDL_P"],
+        outcome="CAD",
+        error_correlation=f"{stem}_correlation.csv",
+    )
+    leading = mp.groups(data).loc[1].set_index("exposure")
+    assert leading.loc["LDL", "lower"] > 0  # known from trials of statins
+    assert leading["effect"].abs().max() < 2
+    assert not rival_doubts(data)
 
 
 def test_an_outlier_is_alone_and_two_that_disagree_each_have_a_row(planted):
