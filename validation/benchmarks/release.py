@@ -15,29 +15,47 @@ from pathlib import Path
 
 FITS = """
 import inspect, json, statistics, sys, time, warnings
+import numpy as np, pandas as pd
 import massive_pp as mp
+
+def three_exposures(size):
+    rng, table = np.random.default_rng(1), {"SNP": [f"rs{j + 1}" for j in range(size)]}
+    gamma = 0.055 * rng.multivariate_normal(np.zeros(3), 0.7 * np.eye(3) + 0.3, size)
+    total = gamma @ [0.3, 0, -0.3] + rng.normal(0, 0.03, size) * (rng.random(size) < 0.3)
+    for name, effects in zip("ABCY", [*gamma.T, total]):
+        table |= {f"{name}_beta": rng.normal(effects, 0.01), f"{name}_se": 0.01}
+    return mp.Data.from_summary(pd.DataFrame(table), exposure=list("ABC"), outcome="Y")
 
 warnings.simplefilter("ignore")
 is_new = "robust" in inspect.signature(mp.fit).parameters
 shapes = {"balanced": 0.5, "directional": 0.25, "confounded": 0.25}
 released = mp.Prior(pleiotropy=shapes, strengths="centred") if is_new else None
 kind, found = sys.argv[1], {}
-for size in (10, 30, 100) if "rows" in kind else (20, 100, 1000):
-    if "rows" in kind:
-        study = mp.simulate(n=100_000, candidates=size, valid=size * 7 // 10, noise=4, seed=1)
+sizes = {"paper's, rows": (10, 30, 100), "three exposures": (150,)}
+for size in sizes.get(kind, (20, 100, 1000)):
+    if "exposures" in kind:
+        data = three_exposures(size)
+    elif "rows" in kind:
+        data = mp.simulate(n=100_000, candidates=size, valid=size * 7 // 10, noise=4, seed=1).data
     else:
-        study = mp.simulate("gwas", candidates=size, observational="paper" in kind, seed=1)
+        data = mp.simulate("gwas", candidates=size, observational="paper" in kind, seed=1).data
     options = {"robust": False, "prior": released if "0.2" in kind else None} if is_new else {}
     times = []
     for seed in range(6):
         started = time.process_time()
-        mp.fit(study.data, seed=seed, progressbar=False, **options)
+        mp.fit(data, seed=seed, progressbar=False, **options)
         times.append(time.process_time() - started)
     found[size] = statistics.median(times[1:])
 print(json.dumps(found))
 """
 """It runs under either version. Version 0.2 made no second fit, so `robust=False` is its match."""
-KINDS = ["paper's, summaries", "paper's, rows", "robust of 0.2", "robust default"]
+KINDS = [
+    "paper's, summaries",
+    "paper's, rows",
+    "robust of 0.2",
+    "robust default",
+    "three exposures",
+]
 
 
 def seconds(checkout: Path, kind: str) -> dict[str, float]:
